@@ -1,0 +1,61 @@
+// Compiles every package into dist/ with one tsc run, so that classes and Tags are the same from every subpath.
+import { execFileSync, spawnSync } from "node:child_process"
+import { chmodSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs"
+import { dirname, join, relative, sep } from "node:path"
+import { fileURLToPath } from "node:url"
+
+const root = fileURLToPath(new URL("..", import.meta.url))
+const dist = join(root, "dist")
+const staging = join(root, "node_modules", ".cache", `tinkex-build-${process.pid}`)
+
+const compile = () => {
+  const typescript = join(root, "node_modules", "typescript")
+  const { bin } = JSON.parse(readFileSync(join(typescript, "package.json"), "utf8"))
+  const args = ["-p", join(root, "scripts", "tsconfig.build.json"), "--outDir", staging, ...process.argv.slice(2)]
+  return spawnSync(process.execPath, [join(typescript, bin.tsc), ...args], { stdio: ["ignore", 2, 2] }).status === 0
+}
+
+/** The published package has no `@tinkex/*` names and no `.ts` files. */
+const makeImportsRelative = (file) => {
+  const source = readFileSync(file, "utf8")
+    .replace(/(from |import\()"@tinkex\/(\w+)(?:\/([^"]+))?"/g, (_, lead, name, module = "index") => {
+      const path = relative(dirname(file), join(staging, name, "src", `${module}.js`)).replaceAll(sep, "/")
+      return `${lead}"${path.startsWith(".") ? path : `./${path}`}"`
+    })
+    .replace(/(from |import\()"(\.[^"]*)\.ts"/g, '$1"$2.js"')
+  writeFileSync(file, source)
+}
+
+const currentCommit = () => {
+  try {
+    const git = (...args) => execFileSync("git", args, { cwd: root, encoding: "utf8", stdio: "pipe" }).trim()
+    // Inside someone else's repository, HEAD would be their commit.
+    return git("rev-parse", "--show-prefix") === "" ? git("rev-parse", "--short", "HEAD") : undefined
+  } catch {
+    return undefined
+  }
+}
+
+const stampCommit = () => {
+  const commit = currentCommit()
+  if (commit === undefined) return
+  const file = join(staging, "sdk", "src", "core", "version.js")
+  writeFileSync(file, readFileSync(file, "utf8").replace("commit = null", `commit = "${commit}"`))
+}
+
+mkdirSync(staging, { recursive: true })
+try {
+  if (compile()) {
+    for (const name of readdirSync(staging, { recursive: true, encoding: "utf8" })) {
+      if (/\.(js|d\.ts)$/.test(name)) makeImportsRelative(join(staging, name))
+    }
+    stampCommit()
+    chmodSync(join(staging, "cli", "src", "bin.js"), 0o755)
+    rmSync(dist, { recursive: true, force: true })
+    renameSync(staging, dist)
+  } else {
+    process.exitCode = 1
+  }
+} finally {
+  rmSync(staging, { recursive: true, force: true })
+}

@@ -36,7 +36,7 @@ importers:
         specifier: ^7.0.3
         version: 7.0.3
       effect:
-        specifier: ^3.22.6
+        specifier: ^3.22.2
         version: 3.22.6
       hyparquet:
         specifier: ^1.33.0
@@ -58,19 +58,19 @@ importers:
         specifier: 0.30.0
         version: 0.30.0(effect@3.22.6)(vitest@3.2.7(@types/node@20.19.43)(tsx@4.23.16))
       '@types/node':
-        specifier: ^20.19.43
+        specifier: 20.19.43
         version: 20.19.43
       openai:
-        specifier: ^6.49.0
+        specifier: 6.49.0
         version: 6.49.0(ws@8.23.4)
       oxlint:
-        specifier: ~1.98.0
+        specifier: 1.98.0
         version: 1.98.0(oxlint-tsgolint@7.1.2000)
       oxlint-tsgolint:
         specifier: 7.1.2000
         version: 7.1.2000
       prettier:
-        specifier: ~3.10.3
+        specifier: 3.10.3
         version: 3.10.3
       protobufjs:
         specifier: 8.8.1
@@ -82,7 +82,7 @@ importers:
         specifier: 1.0.22
         version: 1.0.22
       tsx:
-        specifier: ~4.23.16
+        specifier: 4.23.16
         version: 4.23.16
       typescript:
         specifier: 7.1.2

@@ -1,0 +1,9 @@
+export * as Datum from "./Datum.ts"
+export * as ModelInput from "./ModelInput.ts"
+export type * from "./results.ts"
+export * as TensorData from "./TensorData.ts"
+export * as TinyModel from "./TinyModel.ts"
+export { ValidationError } from "./ValidationError.ts"
+
+/** The version of the official SDK whose protocol we speak. Servers judge a client by it. */
+export const protocolVersion = "0.38.0"

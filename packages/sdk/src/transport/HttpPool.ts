@@ -1,61 +1,67 @@
+/** The transport: reused connections, in a lane for each origin and kind of traffic. */
+import type * as HttpClient from "@effect/platform/HttpClient"
 import * as Context from "effect/Context"
-import type * as Effect from "effect/Effect"
-import type { PoolType } from "../core/Config.ts"
-import type { ApiConnectionError, ApiTimeoutError } from "../core/errors.ts"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import { Config } from "../core/Config.ts"
+import type { Network } from "../core/config/network.ts"
+import { fetchCarrier } from "./pool/fetchCarrier.ts"
+import { refusingSettings, warningOfSettings } from "./pool/ignoredSettings.ts"
+import { nodeCarriers } from "./pool/nodeCarriers.ts"
+import { makeService } from "./pool/service.ts"
+import type { Service } from "./pool/types.ts"
 
-/** One HTTP attempt. The pool adds no credentials, follows no redirect and does not retry. */
-export interface HttpRequest {
-  readonly method: "GET" | "HEAD" | "POST" | "PUT" | "DELETE"
-  /** The whole URL, query included. */
-  readonly url: string
-  /** Names are lower-case. */
-  readonly headers: Readonly<Record<string, string>>
-  readonly body?: Uint8Array | string | undefined
-  /** The lane that carries the request. */
-  readonly pool: PoolType
-  /**
-   * Milliseconds, from when the request gets its place in the lane. For `request` it covers connecting, sending and
-   * reading the body. For `open` it covers the wait for the headers, and then each silence in the body.
-   */
-  readonly timeout: number
-  /** The client that polls. Each owner may always run one request beyond the lane's capacity. */
-  readonly owner?: object | undefined
-}
-
-/** A whole reply. Header names are lower-case, and a gzipped body is already decoded. */
-export interface HttpResponse {
-  readonly status: number
-  readonly headers: Readonly<Record<string, string | undefined>>
-  readonly body: Uint8Array
-}
-
-/** A reply whose body is still arriving. */
-export interface OpenResponse {
-  readonly status: number
-  readonly headers: Readonly<Record<string, string | undefined>>
-  /** The next piece of the body, or `undefined` at its end. A body that was cut short fails. */
-  readonly read: Effect.Effect<Uint8Array | undefined, TransportError>
-}
-
-/** No complete reply arrived. */
-export type TransportError = ApiConnectionError | ApiTimeoutError
-
-/** The load on one lane. */
-export interface PoolStatus {
-  readonly inUse: number
-  readonly queued: number
-  readonly connections: number
-}
-
-/** Carries requests. Any status is a success here. */
-export interface Service {
-  /** Sends a request and reads the whole reply. Interrupting it aborts the request. */
-  readonly request: (request: HttpRequest) => Effect.Effect<HttpResponse, TransportError>
-  /** Sends a request and returns at the headers. Closing the scope aborts what is left. */
-  readonly open: (request: HttpRequest) => Effect.Effect<OpenResponse, TransportError, import("effect/Scope").Scope>
-  /** The load on one lane of an origin, by default that of the base URL. */
-  readonly status: (type: PoolType, origin?: string) => Effect.Effect<PoolStatus>
-}
+export { type Layout, layout } from "./pool/layout.ts"
+export type { HttpRequest, HttpResponse, OpenResponse, PoolStatus, Service, TransportError } from "./pool/types.ts"
 
 /** The connections of one runtime. */
 export class HttpPool extends Context.Tag("tinkex/HttpPool")<HttpPool, Service>() {}
+
+const overFetch = (network: Network, custom?: typeof fetch): Effect.Effect<Service, never, Scope.Scope> =>
+  custom === undefined
+    ? makeService(network, refusingSettings(network, fetchCarrier(globalThis.fetch)))
+    : Effect.flatMap(warningOfSettings(network, fetchCarrier(custom)), (carriers) => makeService(network, carriers))
+
+const overHttpClient = (network: Network): Effect.Effect<Service, never, Scope.Scope | HttpClient.HttpClient> =>
+  Effect.promise(() => import("./pool/httpClientCarrier.ts")).pipe(
+    Effect.flatMap(({ httpClientCarrier }) => httpClientCarrier),
+    Effect.flatMap((carrier) => warningOfSettings(network, carrier)),
+    Effect.flatMap((carriers) => makeService(network, carriers))
+  )
+
+/**
+ * Makes the transport that the settings name: the built-in pool, a `fetch`, or an `HttpClient` layer. Nothing is
+ * connected until the first request. Closing the scope fails what is pending and closes every connection.
+ */
+export const make = (network: Network): Effect.Effect<Service, never, Scope.Scope> =>
+  Effect.suspend(() => {
+    const { httpClient } = network
+    if (httpClient === "pool" && network.enableHttpPools) return makeService(network, nodeCarriers(network))
+    if (typeof httpClient === "string") return overFetch(network)
+    if (typeof httpClient === "function") return overFetch(network, httpClient)
+    return Effect.flatMap(Layer.build(httpClient), (context) => Effect.provide(overHttpClient(network), context))
+  })
+
+/** The transport that the settings name. */
+export const layer: Layer.Layer<HttpPool, never, Config> = Layer.scoped(HttpPool, Effect.flatMap(Config, make))
+
+/**
+ * Sends through `fetch`, with the same lanes and timeouts. The `proxy` and `ca` settings cannot be applied to it: with
+ * the platform's `fetch` they fail the request, and with your own, which may apply them itself, they log a warning.
+ */
+export const layerFetch = (custom?: typeof fetch): Layer.Layer<HttpPool, never, Config> =>
+  Layer.scoped(
+    HttpPool,
+    Effect.flatMap(Config, (settings) => overFetch(settings, custom))
+  )
+
+/**
+ * Sends through an `HttpClient` of `@effect/platform`, with the same lanes and timeouts. The client must not follow
+ * redirects, which would carry the API key along. `FetchHttpClient` is told so through its `RequestInit`, so provide
+ * options of your own with `Layer.provideMerge`, which lets them be seen and kept.
+ */
+export const layerHttpClient: Layer.Layer<HttpPool, never, Config | HttpClient.HttpClient> = Layer.scoped(
+  HttpPool,
+  Effect.flatMap(Config, overHttpClient)
+)

@@ -1,0 +1,102 @@
+import type { Release } from "../../core/Limiter.ts"
+import type { Exchange, Outgoing, ReplyHeaders } from "./carrier.ts"
+import { connectionError, Explained, timeoutError, unsendable } from "./failures.ts"
+import type { Lane } from "./lane.ts"
+import type { HttpRequest, TransportError } from "./types.ts"
+
+/** A timer set for longer would fire at once. */
+const longestTimer = 2 ** 31 - 1
+
+/** HTTP/2 would drop a bad header in silence, and `fetch` would quote its value, which may be a secret. */
+const checkHeaders = (headers: HttpRequest["headers"]): void => {
+  for (const name in headers) {
+    if (/[^\t\x20-\x7e\x80-\xff]/.test(headers[name]!)) {
+      throw new Explained(`the header ${JSON.stringify(name)} holds a character that HTTP does not allow`)
+    }
+  }
+}
+
+/** The calls of one pool that are not over. */
+export interface Pending {
+  readonly calls: Set<Call>
+  closed: boolean
+}
+
+/** One request's place in its lane and its deadline. Subclasses say what becomes of the reply. */
+export abstract class Call implements Outgoing {
+  abstract readonly whole: boolean
+  readonly request: HttpRequest
+  readonly url: URL
+  extra = false
+  /** Zero until the reply's headers arrive. */
+  protected status = 0
+  protected over = false
+  protected exchange: Exchange | undefined
+  private readonly pending: Pending
+  private leaveLane: Release | undefined
+  private timer: NodeJS.Timeout | undefined
+
+  constructor(request: HttpRequest, url: URL, pending: Pending) {
+    this.request = request
+    this.url = url
+    this.pending = pending
+  }
+
+  abstract onHead(status: number, headers: ReplyHeaders): void
+  abstract onData(chunk: Uint8Array): void
+  abstract onEnd(): void
+  protected abstract reject(error: TransportError): void
+
+  start(lane: Lane): void {
+    this.pending.calls.add(this)
+    this.leaveLane = lane.enter(this.request.owner, (extra) => {
+      if (this.pending.closed) return
+      this.extra = extra
+      this.startTimer()
+      try {
+        checkHeaders(this.request.headers)
+        this.exchange = lane.carrier.send(this)
+      } catch (error) {
+        // Later, because the place cannot be given back before `enter` has returned.
+        queueMicrotask(() => this.onError(unsendable(error)))
+      }
+    })
+  }
+
+  onError(cause: unknown): void {
+    if (this.over) return
+    this.abort()
+    this.reject(connectionError(this.request.method, this.url, cause))
+  }
+
+  abort(timedOut = false): void {
+    if (this.over) return
+    this.over = true
+    this.exchange?.abort(timedOut)
+    this.finish()
+  }
+
+  protected finish(): void {
+    this.over = true
+    this.stopTimer()
+    this.pending.calls.delete(this)
+    this.leaveLane?.()
+  }
+
+  /** The timer is also what holds the process open while the caller waits. */
+  protected startTimer(): void {
+    const { method, timeout } = this.request
+    this.timer ??= setTimeout(
+      () => {
+        this.abort(true)
+        this.reject(timeoutError(method, this.url, timeout, this.status !== 0))
+      },
+      Math.min(timeout, longestTimer)
+    )
+  }
+
+  protected stopTimer(): void {
+    clearTimeout(this.timer)
+    this.timer = undefined
+  }
+}

@@ -1,0 +1,50 @@
+/** What a lane asks of the code that moves its bytes. It is all callbacks, because every request runs through it. */
+import type { PoolSize } from "../../core/config/settings.ts"
+import type { HttpRequest, HttpResponse } from "./types.ts"
+
+export type ReplyHeaders = HttpResponse["headers"]
+
+/** One request on its way. A carrier calls none of the methods before `send` has returned. */
+export interface Outgoing {
+  readonly request: HttpRequest
+  readonly url: URL
+  /** Whether the reply is read whole, and so worth compressing. */
+  readonly whole: boolean
+  /** Whether this is its owner's one request beyond the lane's capacity. */
+  readonly extra: boolean
+  onHead(status: number, headers: ReplyHeaders): void
+  onData(chunk: Uint8Array): void
+  onEnd(): void
+  onError(cause: unknown): void
+}
+
+/** Controls a request that was sent. */
+export interface Exchange {
+  /** After a timeout, the connection is not trusted with another request. */
+  abort(timedOut: boolean): void
+  pause(): void
+  resume(): void
+}
+
+/** The connections of one lane. They need not hold the process open: the timer of a pending request does. */
+export interface Carrier {
+  /** Throws if the request cannot be sent as it is. */
+  send(outgoing: Outgoing): Exchange
+  connections(): number
+  /** Called once every exchange is over. */
+  close(): void
+}
+
+/** Makes the carrier of a new lane. */
+export type Carriers = (origin: URL, size: PoolSize) => Carrier
+
+/** The headers of a reply whose body has been decoded, without those that described the encoded one. */
+export const decodedHeaders = (headers: ReplyHeaders): ReplyHeaders => {
+  const { "content-encoding": encoding, "content-length": _length, ...rest } = headers
+  return encoding === undefined || encoding === "identity" ? headers : rest
+}
+
+export const isGzipped = (headers: ReplyHeaders): boolean => {
+  const encoding = headers["content-encoding"]
+  return encoding !== undefined && /^(x-)?gzip$/i.test(encoding)
+}

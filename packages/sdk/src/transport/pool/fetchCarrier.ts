@@ -1,0 +1,41 @@
+import { type Carrier, decodedHeaders, type Outgoing } from "./carrier.ts"
+
+/** Carries requests over a `fetch` function, which keeps its own connections. */
+export const fetchCarrier = (fetchFunction: typeof fetch): Carrier => ({
+  connections: () => 0,
+  close: () => {},
+  send: (outgoing: Outgoing) => {
+    const { method, url, headers, body } = outgoing.request
+    const controller = new AbortController()
+    let reader: ReadableStreamDefaultReader<Uint8Array> | undefined
+    let paused: Promise<void> | undefined
+    let resume: (() => void) | undefined
+    // A function of the user's own may pay no heed to the signal.
+    const cancelBody = (): void => void reader?.cancel().catch(() => {})
+
+    const run = async (): Promise<void> => {
+      const { signal } = controller
+      const response = await fetchFunction(url, { method, headers, body: body ?? null, redirect: "manual", signal })
+      reader = response.body?.getReader()
+      if (signal.aborted) return cancelBody()
+      outgoing.onHead(response.status, decodedHeaders(Object.fromEntries(response.headers)))
+      for (let piece = await reader?.read(); piece?.done === false; piece = await reader?.read()) {
+        outgoing.onData(piece.value)
+        await paused
+      }
+      outgoing.onEnd()
+    }
+    run().catch((error: unknown) => outgoing.onError(error))
+
+    return {
+      abort: () => {
+        controller.abort()
+        cancelBody()
+      },
+      pause: () => {
+        paused = new Promise((resolve) => (resume = resolve))
+      },
+      resume: () => resume?.()
+    }
+  }
+})

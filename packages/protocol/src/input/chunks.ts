@@ -116,7 +116,7 @@ const checkImageFields = (
 
 const checkChunk = (chunk: unknown, field: string): CheckedChunk => {
   if (!isRecord(chunk)) throw invalid(field, `must be an object with a type, not ${describe(chunk)}`)
-  const type = chunk["type"] ?? ("tokens" in chunk ? "encoded_text" : undefined)
+  const type: unknown = chunk["type"] ?? ("tokens" in chunk ? "encoded_text" : undefined)
   switch (type) {
     case "encoded_text":
       return { type, tokens: checkTokens(chunk["tokens"], `${field}.tokens`) }

@@ -4,19 +4,27 @@
  */
 import * as Effect from "effect/Effect"
 import * as Random from "effect/Random"
-import { ValidationError } from "../core/errors.ts"
+import {
+  checkNumber,
+  checkOptions,
+  checkText,
+  fraction,
+  invalid as badOption,
+  notNegative,
+  optionalFlag,
+  optionalNumber
+} from "../core/validate.ts"
 import { isPending, settle } from "./pipeline/eventually.ts"
-import { badOption, checkFlag, checkRegularizer } from "./pipeline/plan.ts"
+import { checkRegularizer } from "./pipeline/plan.ts"
 import type { Eventually, LossFunction, LossResult, Regularizer } from "./pipeline/types.ts"
 import { cosineDistance, divergences, gramPenalty, matrixOf, rowEntropies } from "./regularizer/formulas.ts"
 import {
   alignReference,
   copyReference,
   type Data,
-  fieldName,
-  inRange,
   join,
   oneOf,
+  positive,
   readField,
   referenceInField,
   type Tensors,
@@ -32,19 +40,13 @@ export type * from "./regularizer/options.ts"
 /** Checks a regularizer of your own now, and not at the first training step. */
 export const make = (regularizer: Regularizer): Regularizer => checkRegularizer(regularizer, "regularizer")
 
-/** Unknown options are refused, since a misspelt one would train with the default unnoticed. */
 const define = <O extends Builtin.Options>(
   name: string,
   options: O,
   keys: ReadonlyArray<keyof O & string>,
   build: () => LossFunction
 ): Regularizer => {
-  if (typeof options !== "object" || options === null) throw badOption("options", "an object with a weight", options)
-  const known = ["weight", "name", ...keys]
-  const field = Object.keys(options).find((key) => !known.includes(key))
-  if (field !== undefined) {
-    throw new ValidationError({ message: `${name} has no option "${field}". It takes ${known.join(", ")}.`, field })
-  }
+  checkOptions(name, options, ["weight", "name", ...keys])
   return checkRegularizer({ name: options.name ?? name, weight: options.weight, fn: build() }, name)
 }
 
@@ -55,14 +57,14 @@ const normTerm = (
   options: Builtin.NormOptions,
   penalty: (x: Tensor, reduce: (values: Tensor) => Tensor) => LossResult
 ): LossFunction => {
-  const lambda = inRange("lambda", options.lambda ?? 1, "0 or more")
+  const lambda = checkNumber("lambda", options.lambda ?? 1, notNegative)
   const reduction = oneOf("reduction", options.reduction, ["sum", "mean"])
   const reduce = (values: Tensor): Tensor => values[reduction]().mul(lambda)
   const target = options.target ?? "logprobs"
   if (target === "logprobs") return (_, logprobs) => penalty(join(logprobs), reduce)
   if (target === "probs") return (_, logprobs) => penalty(join(logprobs).exp(), reduce)
   if (typeof target !== "object") throw badOption("target", '"logprobs", "probs" or { field }', target)
-  const field = fieldName("target.field", target.field)
+  const field = checkText("target.field", target.field)
   return (data, logprobs) => penalty(tiedTo(logprobs, join(readField(data, field))), reduce)
 }
 
@@ -82,7 +84,7 @@ export const l2 = (options: Builtin.L2Options): Regularizer =>
     if (center !== undefined && center !== "mean" && !Number.isFinite(center)) {
       throw badOption("center", '"mean" or a finite number', center)
     }
-    const clip = options.clip === undefined ? undefined : inRange("clip", options.clip, "above 0")
+    const clip = optionalNumber("clip", options.clip, positive)
     return normTerm(options, (x, reduce) => {
       const centred = center === undefined ? x : x.sub(center === "mean" ? x.mean() : center)
       const squares = (clip === undefined ? centred : centred.clamp(-clip, clip)).square()
@@ -94,7 +96,7 @@ export const l2 = (options: Builtin.L2Options): Regularizer =>
 /** `elastic_net`: a mix of `l1` and `l2`. */
 export const elasticNet = (options: Builtin.ElasticNetOptions): Regularizer =>
   define("elastic_net", options, [...normKeys, "l1Ratio"], () => {
-    const ratio = inRange("l1Ratio", options.l1Ratio ?? 0.5, "from 0 to 1")
+    const ratio = checkNumber("l1Ratio", options.l1Ratio ?? 0.5, fraction)
     return normTerm(options, (x, reduce) => {
       const loss = reduce(x.abs())
         .mul(ratio)
@@ -110,7 +112,7 @@ const referenceOf = (options: Builtin.KlOptions): ((data: Data, logprobs: Tensor
     return (_, logprobs) => alignReference("referenceLogprobs", copy, logprobs)
   }
   if (referenceField !== undefined) {
-    const field = fieldName("referenceField", referenceField)
+    const field = checkText("referenceField", referenceField)
     return (data, logprobs) => referenceInField(data, logprobs, field)
   }
   if (computeReference === undefined) {
@@ -135,8 +137,8 @@ export const klDivergence = (options: Builtin.KlOptions): Regularizer =>
   define("kl_divergence", options, [...referenceKeys, "direction", "symmetric", "distributions", "reduction"], () => {
     const reference = referenceOf(options)
     const direction = oneOf("direction", options.direction, ["forward", "reverse"])
-    const symmetric = checkFlag("symmetric", options.symmetric, false)
-    const distributions = checkFlag("distributions", options.distributions, false)
+    const symmetric = optionalFlag("symmetric", options.symmetric) ?? false
+    const distributions = optionalFlag("distributions", options.distributions) ?? false
     const reduction = oneOf("reduction", options.reduction, ["mean", "sum"])
     return (data, logprobs) => {
       const measure = (references: Tensors): LossResult => {
@@ -155,9 +157,9 @@ export const klDivergence = (options: Builtin.KlOptions): Regularizer =>
 export const entropy = (options: Builtin.EntropyOptions): Regularizer =>
   define("entropy", options, ["mode", "distributions", "normalize", "temperature", "reduction"], () => {
     const mode = oneOf("mode", options.mode, ["minimize", "maximize"])
-    const distributions = checkFlag("distributions", options.distributions, false)
-    const normalize = checkFlag("normalize", options.normalize, false)
-    const temperature = inRange("temperature", options.temperature ?? 1, "above 0")
+    const distributions = optionalFlag("distributions", options.distributions) ?? false
+    const normalize = optionalFlag("normalize", options.normalize) ?? false
+    const temperature = checkNumber("temperature", options.temperature ?? 1, positive)
     const reduction = oneOf("reduction", options.reduction, ["mean", "sum"])
     if (!distributions && (normalize || temperature !== 1)) {
       throw invalid("normalize and temperature apply to whole distributions. Set distributions: true, or omit them.")
@@ -172,7 +174,7 @@ export const entropy = (options: Builtin.EntropyOptions): Regularizer =>
 /** `consistency`: the distance between the logprobs and a paired set in each datum. */
 export const consistency = (options: Builtin.ConsistencyOptions): Regularizer =>
   define("consistency", options, ["pairField", "metric", "reduction"], () => {
-    const field = fieldName("pairField", options.pairField ?? "original_logprobs")
+    const field = checkText("pairField", options.pairField ?? "original_logprobs")
     const metric = oneOf("metric", options.metric, ["mse", "l1", "cosine", "kl"])
     const reduction = oneOf("reduction", options.reduction, ["mean", "sum"])
     const distance = (l: Tensor, r: Tensor): Tensor => {
@@ -190,7 +192,7 @@ export const consistency = (options: Builtin.ConsistencyOptions): Regularizer =>
 export const orthogonality = (options: Builtin.OrthogonalityOptions): Regularizer =>
   define("orthogonality", options, ["mode", "normalize", "axis"], () => {
     const mode = oneOf("mode", options.mode, ["soft", "hard", "spectral"])
-    const normalize = checkFlag("normalize", options.normalize, true)
+    const normalize = optionalFlag("normalize", options.normalize) ?? true
     const axis = oneOf("axis", options.axis, ["rows", "sequence", "vocabulary"])
     return (_, logprobs) => {
       const matrix = matrixOf(logprobs)
@@ -205,8 +207,8 @@ export const gradientPenalty = (options: Builtin.GradientPenaltyOptions): Regula
     const { lossFn } = options
     if (typeof lossFn !== "function") throw badOption("lossFn", "a function from a Tensor to a scalar Tensor", lossFn)
     const mode = oneOf("mode", options.mode, ["output", "interpolated"])
-    const targetNorm = inRange("targetNorm", options.targetNorm ?? 1, "0 or more")
-    const field = fieldName("referenceField", options.referenceField ?? "reference_logprobs")
+    const targetNorm = checkNumber("targetNorm", options.targetNorm ?? 1, notNegative)
+    const field = checkText("referenceField", options.referenceField ?? "reference_logprobs")
     const penaltyAt = (point: Tensor, data: Data): LossResult => {
       const z = point.requiresGrad ? point : Tensor.variable(point)
       const value = lossFn(z, data)

@@ -1,8 +1,18 @@
 /** Checks a loss and its options, and fills in the defaults. */
 import { availableParallelism } from "node:os"
-import { toMillis } from "../../core/durations.ts"
 import { ValidationError } from "../../core/errors.ts"
-import { describe, isList } from "../tensor/operand.ts"
+import {
+  checkNumber,
+  checkOptions,
+  checkText,
+  invalid as badOption,
+  notNegative,
+  optionalDuration,
+  optionalFlag,
+  optionalNumber,
+  whole
+} from "../../core/validate.ts"
+import { isList } from "../tensor/operand.ts"
 import type { LossFunction, Options, Regularizer } from "./types.ts"
 
 export interface Plan {
@@ -14,24 +24,16 @@ export interface Plan {
   readonly maxConcurrency: number
 }
 
-export const badOption = (field: string, expected: string, value: unknown): ValidationError =>
-  new ValidationError({ message: `${field} must be ${expected}, got ${describe(value)}.`, field })
-
-export const checkFlag = (field: string, value: boolean | undefined, fallback: boolean): boolean => {
-  if (value === undefined || typeof value === "boolean") return value ?? fallback
-  throw badOption(field, "true or false", value)
-}
-
 /** `prefix` says where the regularizer was given, for messages. */
 export const checkRegularizer = (regularizer: Regularizer, prefix: string): Regularizer => {
   if (typeof regularizer !== "object" || regularizer === null) {
     throw badOption(prefix, "{ name, weight, fn }, such as Regularizer.l2({ weight: 0.1 })", regularizer)
   }
-  const { name, weight, fn } = regularizer
-  if (typeof name !== "string" || name.trim() === "") throw badOption(`${prefix}.name`, "a non-empty string", name)
-  if (!Number.isFinite(weight) || weight < 0) throw badOption(`${prefix}.weight`, "a finite number, 0 or more", weight)
+  const name = checkText(`${prefix}.name`, regularizer.name)
+  const weight = checkNumber(`${prefix}.weight`, regularizer.weight, notNegative)
+  const { fn } = regularizer
   if (typeof fn !== "function") throw badOption(`${prefix}.fn`, "a function of (data, logprobs)", fn)
-  return { name, weight, fn, async: checkFlag(`${prefix}.async`, regularizer.async, false) }
+  return { name, weight, fn, async: optionalFlag(`${prefix}.async`, regularizer.async) ?? false }
 }
 
 const checkRegularizers = (given: ReadonlyArray<Regularizer>): Array<Regularizer> => {
@@ -46,21 +48,15 @@ const checkRegularizers = (given: ReadonlyArray<Regularizer>): Array<Regularizer
 
 export const makePlan = (loss: LossFunction, options: Options): Plan => {
   if (typeof loss !== "function") throw badOption("loss", "a function of (data, logprobs)", loss)
-  if (typeof options !== "object" || options === null || isList(options)) {
-    throw badOption("options", "an object, such as { regularizers }", options)
-  }
-  const { regularizers = [], timeout = 30_000, maxConcurrency = availableParallelism() } = options
-  const timeoutMs = toMillis(timeout)
-  if (timeoutMs === undefined || timeoutMs === 0) throw badOption("timeout", "a duration above 0", timeout)
-  if (!(maxConcurrency >= 1 && (Number.isInteger(maxConcurrency) || maxConcurrency === Infinity))) {
-    throw badOption("maxConcurrency", "a whole number, 1 or more", maxConcurrency)
-  }
+  checkOptions("options", options, ["regularizers", "trackGradNorms", "parallel", "timeout", "maxConcurrency"])
+  const timeoutMs = optionalDuration("timeout", options.timeout) ?? 30_000
+  if (timeoutMs === 0) throw badOption("timeout", "above 0", timeoutMs)
   return {
     loss,
-    regularizers: checkRegularizers(regularizers),
-    trackGradNorms: checkFlag("trackGradNorms", options.trackGradNorms, false),
-    parallel: checkFlag("parallel", options.parallel, true),
+    regularizers: checkRegularizers(options.regularizers ?? []),
+    trackGradNorms: optionalFlag("trackGradNorms", options.trackGradNorms) ?? false,
+    parallel: optionalFlag("parallel", options.parallel) ?? true,
     timeoutMs,
-    maxConcurrency
+    maxConcurrency: optionalNumber("maxConcurrency", options.maxConcurrency, whole(1)) ?? availableParallelism()
   }
 }

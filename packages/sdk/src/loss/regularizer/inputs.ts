@@ -1,6 +1,6 @@
 /** What the built-in regularizers read: their options, the logprobs, and fields of the data. */
 import { ValidationError } from "../../core/errors.ts"
-import { badOption } from "../pipeline/plan.ts"
+import { invalid as badOption, type Range } from "../../core/validate.ts"
 import type { LossDatum } from "../pipeline/types.ts"
 import { Tensor } from "../Tensor.ts"
 import { isList } from "../tensor/operand.ts"
@@ -19,21 +19,7 @@ export const oneOf = <const A extends string>(
   throw badOption(field, `one of ${choices.map((choice) => `"${choice}"`).join(", ")}`, value)
 }
 
-const ranges = {
-  "0 or more": (value: number) => value >= 0,
-  "above 0": (value: number) => value > 0,
-  "from 0 to 1": (value: number) => value >= 0 && value <= 1
-}
-
-export const inRange = (field: string, value: number, range: keyof typeof ranges): number => {
-  if (Number.isFinite(value) && ranges[range](value)) return value
-  throw badOption(field, `a finite number, ${range}`, value)
-}
-
-export const fieldName = (field: string, value: string): string => {
-  if (typeof value === "string" && value !== "") return value
-  throw badOption(field, "the name of a field of lossFnInputs", value)
-}
+export const positive: Range = { expected: "a finite number above 0", holds: (value) => value > 0 && value < Infinity }
 
 export const join = (tensors: Tensors): Tensor => Tensor.concat(tensors.map((tensor) => tensor.reshape([-1])))
 
@@ -73,10 +59,10 @@ export const copyReference = (given: Tensor.Operand): Tensor | Tensors =>
 /** Reference values as one constant for each datum, in the shape of its logprobs. */
 export const alignReference = (source: string, given: Tensor | Tensors, logprobs: Tensors): Array<Tensor> => {
   if (!(given instanceof Tensor)) {
-    const isOneMatrix = logprobs.length === 1 && given.length > 1
+    const isOneMatrix = logprobs.length === 1 && given[0]!.shape.length < logprobs[0]!.shape.length
     return matchShapes(source, isOneMatrix ? [Tensor.stack(given)] : given, logprobs)
   }
-  if (logprobs.length === 1) return matchShapes(source, [given], logprobs)
+  if (logprobs.length === 1 && given.shape.length > 1) return matchShapes(source, [given], logprobs)
   const size = logprobs.reduce((sum, tensor) => sum + tensor.size, 0)
   if (!sameShape(given.shape, [size])) {
     throw invalid(`${source} has shape ${showShape(given.shape)}, but the joined logprobs have shape [${size}].`)

@@ -1,24 +1,43 @@
 /** The event bus: what the SDK is doing, for handlers in this process. Nothing here leaves the machine. */
+import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import * as LogLevel from "effect/LogLevel"
 import * as Runtime from "effect/Runtime"
-import { messageOf } from "./errors.ts"
+import type * as Scope from "effect/Scope"
+import type * as Stream from "effect/Stream"
+import { messageOf, type ValidationError } from "./errors.ts"
+import { type LevelName, logLevels } from "./levels.ts"
+import { defaultEvents, describeEvent, type TelemetryEvent } from "./telemetry/events.ts"
+import { checkOptions, invalid } from "./validate.ts"
 
-/** One thing that happened. */
-export interface TelemetryEvent {
-  /** A dotted name, such as `tinkex.http.request.stop`. */
-  readonly name: string
-  /** Durations are in milliseconds. */
-  readonly measurements: Readonly<Record<string, number>>
-  readonly metadata: Readonly<Record<string, unknown>>
-}
+export { defaultEvents, type TelemetryEvent }
 
-/** Runs as the event is emitted, so keep it cheap. A failure is logged and goes no further. */
+/**
+ * Runs as the event is emitted, so keep it cheap. An Effect that it returns is forked. A failure is logged and goes
+ * no further.
+ */
 export type Handler = (event: TelemetryEvent) => unknown
 
 /** One event name, several, or `"*"` for all. */
 export type EventNames = string | ReadonlyArray<string>
+
+/** What `attachLogger` logs, and how. */
+export interface LoggerOptions {
+  /** An exception is always logged as an error. @default "info" */
+  readonly level?: LevelName | undefined
+  /** @default the HTTP and queue events */
+  readonly events?: EventNames | undefined
+  /** The id to detach it by. @default a new one */
+  readonly id?: string | undefined
+}
+
+/** How `subscribe` treats a slow reader. */
+export interface SubscribeOptions {
+  /** Past this many unread events, the oldest are dropped. @default 10000 */
+  readonly bufferSize?: number | undefined
+}
 
 /** The bus of one runtime. Its methods are plain functions, because requests emit on the hot path. */
 export interface Service {
@@ -30,42 +49,89 @@ export interface Service {
   ) => void
   /** Attaches a handler and returns its id. A handler that had the same `id` is replaced. */
   readonly attach: (names: EventNames, handler: Handler, options?: { readonly id?: string | undefined }) => string
-  /** Detaches a handler. False if there was none with that id. */
+  /** Attaches a handler that logs a line for each event, and returns its id. */
+  readonly attachLogger: (options?: LoggerOptions) => string
+  /** Detaches a handler or a logger. False if there was none with that id. */
   readonly detach: (id: string) => boolean
+  /** The events from now until the scope closes, all of them by default. A slow reader never holds up the SDK. */
+  readonly subscribe: (
+    names?: EventNames,
+    options?: SubscribeOptions
+  ) => Effect.Effect<Stream.Stream<TelemetryEvent>, ValidationError, Scope.Scope>
 }
 
 /** The event bus. */
 export class Telemetry extends Context.Tag("tinkex/Telemetry")<Telemetry, Service>() {}
 
+const areNames = (names: unknown): boolean =>
+  typeof names === "string" || (Array.isArray(names) && names.every((name) => typeof name === "string"))
+
+const badNames = (names: unknown): ValidationError =>
+  invalid("events", 'an event name, an array of them, or "*"', names)
+
 /** Makes a bus with no handlers. */
 export const make: Effect.Effect<Service> = Effect.map(Effect.runtime(), (runtime) => {
   const handlers = new Map<string, { readonly names: ReadonlySet<string>; readonly handler: Handler }>()
+  const fork = Runtime.runFork(runtime)
   let attached = 0
 
-  const warn = (id: string, error: unknown): void => {
-    Runtime.runFork(runtime, Effect.logWarning(`Telemetry handler ${id} failed: ${messageOf(error)}`))
+  const warning = (id: string, error: unknown): Effect.Effect<void> =>
+    Effect.logWarning(`Telemetry handler ${id} failed: ${messageOf(error)}`)
+
+  const follow = (id: string, result: unknown): void => {
+    if (result instanceof Promise) result.catch((error: unknown) => fork(warning(id, error)))
+    if (!Effect.isEffect(result)) return
+    // What a handler's Effect requires cannot be known. A missing service is logged like any other failure.
+    const work = Effect.interruptible(result as Effect.Effect<unknown, unknown>)
+    fork(Effect.catchAllCause(work, (cause) => warning(id, Cause.squash(cause))))
   }
 
-  return {
-    emit: (name, measurements = {}, metadata = {}) => {
-      const event = { name, measurements, metadata }
-      for (const [id, { names, handler }] of handlers) {
-        if (!names.has(name) && !names.has("*")) continue
-        try {
-          const result = handler(event)
-          if (result instanceof Promise) result.catch((error: unknown) => warn(id, error))
-        } catch (error) {
-          warn(id, error)
-        }
+  const emit: Service["emit"] = (name, measurements = {}, metadata = {}) => {
+    const event = { name, measurements, metadata }
+    for (const [id, { names, handler }] of handlers) {
+      if (!names.has(name) && !names.has("*")) continue
+      try {
+        const result = handler(event)
+        if (result !== undefined) follow(id, result)
+      } catch (error) {
+        fork(warning(id, error))
       }
-    },
-    attach: (names, handler, options) => {
-      const id = options?.id ?? `tinkex-handler-${++attached}`
-      handlers.set(id, { names: new Set(typeof names === "string" ? [names] : names), handler })
-      return id
-    },
-    detach: (id) => handlers.delete(id)
+    }
   }
+
+  const attach: Service["attach"] = (names, handler, options) => {
+    if (!areNames(names)) throw badNames(names)
+    if (typeof handler !== "function") throw invalid("handler", "a function", handler)
+    const id = options?.id ?? `tinkex-handler-${++attached}`
+    handlers.set(id, { names: new Set(typeof names === "string" ? [names] : names), handler })
+    return id
+  }
+
+  const attachLogger: Service["attachLogger"] = (options = {}) => {
+    checkOptions("attachLogger", options, ["level", "events", "id"])
+    const { events = defaultEvents, id, level = "info" } = options
+    if (!Object.hasOwn(logLevels, level)) throw invalid("level", "debug, info, warn or error", level)
+    const log = (event: TelemetryEvent): Effect.Effect<void> =>
+      Effect.logWithLevel(event.name.endsWith(".exception") ? LogLevel.Error : logLevels[level], describeEvent(event))
+    return attach(events, log, { id })
+  }
+
+  const subscribe: Service["subscribe"] = (names = "*", { bufferSize = 10_000 } = {}) => {
+    if (!areNames(names)) return Effect.fail(badNames(names))
+    if (!Number.isSafeInteger(bufferSize) || bufferSize < 1) {
+      return Effect.fail(invalid("bufferSize", "a whole number of at least 1", bufferSize))
+    }
+    const listen = (push: Handler): (() => void) => {
+      const id = attach(names, push)
+      return () => void handlers.delete(id)
+    }
+    return Effect.flatMap(
+      Effect.promise(() => import("./telemetry/subscribe.ts")),
+      (module) => module.subscribe<TelemetryEvent>(listen, bufferSize)
+    )
+  }
+
+  return { emit, attach, attachLogger, detach: (id) => handlers.delete(id), subscribe }
 })
 
 /** A bus with no handlers. */

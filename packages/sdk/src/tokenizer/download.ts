@@ -8,6 +8,7 @@ import {
   InvalidResponseError,
   isUserStatus
 } from "../core/errors.ts"
+import { version } from "../core/version.ts"
 import type { OpenResponse, Service } from "../transport/HttpPool.ts"
 import { type FileName, type Files, maxFileBytes } from "./build.ts"
 import type { Snapshot } from "./cache.ts"
@@ -64,7 +65,7 @@ const open = Effect.fnUntraced(function* (source: Source, method: "GET" | "HEAD"
   const { origin } = url
   let commit: string | undefined
   for (let hop = 0; hop <= maxRedirects; hop++) {
-    const headers: Record<string, string> = {}
+    const headers: Record<string, string> = { "user-agent": `tinkex/${version}` }
     if (hub.token && url.origin === origin) headers["authorization"] = `Bearer ${Redacted.value(hub.token)}`
     const response = yield* pool.open({ method, url: url.href, headers, pool: "default", timeout: longestSilence })
     const { location, "x-error-code": code, "x-repo-commit": named } = response.headers

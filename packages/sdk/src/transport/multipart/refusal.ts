@@ -1,0 +1,9 @@
+import * as Effect from "effect/Effect"
+import { messageOf, ValidationError } from "../../core/errors.ts"
+
+/** Whatever goes wrong here, nothing has been sent and the input is at fault. */
+export const refusal = (field: string, cause: unknown): ValidationError =>
+  new ValidationError({ message: `Failed to prepare request: ${messageOf(cause)}`, field, cause })
+
+export const attempt = <A>(field: string, run: () => A): Effect.Effect<A, ValidationError> =>
+  Effect.try({ try: run, catch: (cause) => refusal(field, cause) })

@@ -2,11 +2,10 @@
 import { checkBatch } from "@tinkex/protocol/checked"
 import type { Datum } from "@tinkex/protocol/Datum"
 import * as Effect from "effect/Effect"
-import * as LogLevel from "effect/LogLevel"
-import * as Runtime from "effect/Runtime"
 import { type LossError, ValidationError } from "../core/errors.ts"
+import { type LevelName, logLevels } from "../core/levels.ts"
 import { Telemetry } from "../core/Telemetry.ts"
-import { invalid as badOption } from "../core/validate.ts"
+import { checkOptions, invalid as badOption } from "../core/validate.ts"
 import { type Batch, evaluate } from "./pipeline/evaluate.ts"
 import { describeEvent, lossEvent, regularizerEvent } from "./pipeline/events.ts"
 import type { LossFunction, Options, Output } from "./pipeline/types.ts"
@@ -66,22 +65,21 @@ export interface LoggerOptions {
    * The level of the start and stop lines. Exceptions are logged as errors.
    * @default "info"
    */
-  readonly level?: "debug" | "info" | "warning" | "error" | undefined
+  readonly level?: LevelName | undefined
   /** Replaces the handler that has this id. */
   readonly id?: string | undefined
 }
 
-const levels = { debug: LogLevel.Debug, info: LogLevel.Info, warning: LogLevel.Warning, error: LogLevel.Error }
-
 /** Logs a line for each of the six events. Gives the id to pass to the bus's `detach`. */
 export const attachLogger = (options: LoggerOptions = {}): Effect.Effect<string, never, Telemetry> =>
-  Effect.zipWith(Telemetry, Effect.runtime(), (bus, runtime) =>
-    bus.attach(
+  Effect.map(Telemetry, (bus) => {
+    checkOptions("attachLogger", options, ["level", "id"])
+    const { id, level = "info" } = options
+    if (!Object.hasOwn(logLevels, level)) throw badOption("level", "debug, info, warn or error", level)
+    const levelOf = (name: string): LevelName => (name.endsWith(".exception") ? "error" : level)
+    return bus.attach(
       eventNames,
-      (event) => {
-        const level = event.name.endsWith(".exception") ? LogLevel.Error : levels[options.level ?? "info"]
-        Runtime.runSync(runtime, Effect.logWithLevel(level, describeEvent(event)))
-      },
-      { id: options.id }
+      (event) => Effect.logWithLevel(logLevels[levelOf(event.name)], describeEvent(event)),
+      { id }
     )
-  )
+  })

@@ -245,10 +245,10 @@ describe("events", () => {
     }).pipe(Effect.provide(Telemetry.layer))
   )
 
-  it.effect("are printed by the logger until it is detached", () =>
-    Effect.gen(function* () {
-      const lines: string[] = []
-      const id = yield* LossPipeline.attachLogger().pipe(captureLogs(lines))
+  it.effect("are printed by the logger until it is detached", () => {
+    const lines: string[] = []
+    return Effect.gen(function* () {
+      const id = yield* LossPipeline.attachLogger()
       yield* pass(2, run({ regularizers: [slow], trackGradNorms: true }))
       yield* Effect.flip(run({ regularizers: [term("bad", () => Effect.fail("boom"))] }))
       ;(yield* Telemetry.Telemetry).detach(id)
@@ -263,6 +263,6 @@ describe("events", () => {
         'ERROR Regularizer bad exception after 0ms reason=Custom loss failed: regularizer "bad": boom',
         'ERROR Custom loss exception after 0ms reason=Custom loss failed: regularizer "bad": boom'
       ])
-    }).pipe(Effect.provide(Telemetry.layer))
-  )
+    }).pipe(Effect.provide(Telemetry.layer), captureLogs(lines))
+  })
 })

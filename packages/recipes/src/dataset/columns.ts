@@ -4,7 +4,7 @@ import type { Columns, Field } from "./types.ts"
 /** A name without regard to letter case, spaces and punctuation: `Tool Calls`, `tool_calls` and `toolCalls` agree. */
 export const foldName = (name: string): string =>
   name
-    .normalize()
+    .normalize("NFKC")
     .toLowerCase()
     .replace(/[\s_-]/g, "")
 
@@ -74,7 +74,8 @@ export const planFor = (keys: ReadonlyArray<string>, columns: Columns): Plan | R
       `there is no column ${quote(columns[missing]!)}, named in \`columns\`. The row has ${quoteAll(keys)}`
     )
   }
-  if (columns.input === undefined) plan.input = plan.input.filter((key) => !plan.prompt.includes(key))
+  if (plan.input.some((key) => plan.prompt.includes(key)))
+    plan.input = keysFor(["context"]).filter((key) => !taken.has(key))
   // Beside plain text, "user" is its author.
   if (
     plan.text.length > 0 &&

@@ -87,13 +87,25 @@ export const decoderFor = async (encoding: string): Promise<Decoder | undefined>
   return { write: (bytes) => mark(decoder.write(bytes)), end: () => mark(decoder.end() ?? "") }
 }
 
-/** Sequences that are common in UTF-8 and next to absent from Windows-1252: accents, punctuation, emoji, words. */
-const utf8Signs =
-  /(?<![\x80-\xff])(?:[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x9f][\x80-\xbf]|\xf0\x9f[\x80-\xbf]{2}|(?:[\xc4-\xdf][\x80-\xbf]){2,}|(?:[\xe0-\xef][\x80-\xbf]{2}){2,})(?![\x80-\xff])/
+/** A letter before closing punctuation, as in “CAFÉ”, is Windows-1252 that is valid UTF-8 by chance. */
+const closedLetter = /^[\xc4-\xf4][\x85\x92\x94\x96\x97\x99\xa0\xae\xbb]+$/
 
-/** What other code pages look like through Windows-1252: whole words of accents, rare signs, signs inside words. */
-const foreignSigns =
-  /(?=[\x80-\xbf]{0,2}[\xc0-\xff])[\x80-\xff]{4,}|[\xc0-\xff]{3}|[\x81\x83\x88\x8d\x8f\x90\x98\x9d\xa4\xa6\xa8\xaf\xb8]|[a-z][\xa3\xa5\xb3\xb9\xbe\xbf](?=[a-z])/g
+/** Whether any run of bytes outside ASCII is UTF-8, which next to never happens in Windows-1252. */
+const hasUtf8 = (latin1: string): boolean =>
+  (latin1.match(/[\x80-\xff]{2,}/g) ?? []).some((run) => isUtf8(Buffer.from(run, "latin1")) && !closedLetter.test(run))
+
+/** What other code pages look like through Windows-1252. */
+const foreignSigns = new RegExp(
+  [
+    /(?=[\x80-\xbf]{0,2}[\xc0-\xff])[\x80-\xff]{4,}|[\xc0-\xff]{3}/, // a run of accents
+    /(?<![a-zA-Z])[\xc0-\xff]{2}(?![a-zA-Z])/, // a short word of nothing else
+    /[\x81\x83\x88\x8d\x8f\x90\x98\x9d\xa4\xa6\xa8\xaf\xb8]/, // bytes that are rare or have no meaning
+    /[a-z][\xa3\xa5\xb3\xb9\xbe\xbf](?=[a-z])/ // a sign inside a word
+  ]
+    .map(({ source }) => source)
+    .join("|"),
+  "g"
+)
 
 const looksWestern = (latin1: string): boolean => {
   const high = latin1.length - latin1.replace(/[\x80-\xff]/g, "").length
@@ -106,11 +118,19 @@ export const guessEncoding = (sample: Buffer, isLast: boolean): "utf-8" | "windo
   if (isUtf8(isLast ? sample : sample.subarray(0, wholeLength(sample)))) return "utf-8"
   const latin1 = sample.toString("latin1")
   // UTF-8 with stray bytes: the rows that hold them are reported.
-  if (utf8Signs.test(latin1)) return "utf-8"
+  if (hasUtf8(latin1)) return "utf-8"
   if (looksWestern(latin1)) return "windows-1252"
   throw new SourceFault(`its encoding is not UTF-8, and does not look like Windows-1252. ${encodingAdvice}`)
 }
 
 /** Whether bytes that come after a guess of Windows-1252 show that it does not hold for the whole file. */
 export const contradictsWindows1252 = (bytes: Buffer): boolean =>
-  !isAscii(bytes) && utf8Signs.test(bytes.toString("latin1").replace(/[\x80-\xff]+$/, ""))
+  // A run at either end may be only a part of one.
+  !isAscii(bytes) &&
+  hasUtf8(
+    bytes.toString(
+      "latin1",
+      bytes.findIndex((byte) => byte < 0x80),
+      bytes.findLastIndex((byte) => byte < 0x80)
+    )
+  )

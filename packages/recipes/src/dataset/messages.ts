@@ -96,6 +96,18 @@ const readContent = (value: unknown, where: string): { text: string; thinking: s
   return content
 }
 
+/** Much data spells reasoning as a `<think>` block. Left in the content, its tags would be learnt as plain letters. */
+export const liftThinking = (message: Message): Message => {
+  if (!message.content.includes("</think>")) return message
+  const { role, content, reasoning, ...rest } = message
+  if (role !== "assistant" || reasoning !== undefined || !/^\s*<think>/.test(content)) return message
+  const end = content.indexOf("</think>")
+  const thought = content.slice(content.indexOf(">") + 1, end).trim()
+  const answer = content.slice(end + "</think>".length).trimStart()
+  if (answer === "" && message.toolCalls === undefined) return message
+  return { role, content: answer, ...(thought !== "" && { reasoning: thought }), ...rest }
+}
+
 const toMessage = (value: unknown, where: string, clean: CleanText): Message => {
   const fields = foldKeys(value, where)
   const speaker = fields.get("role") ?? fields.get("from")
@@ -121,8 +133,9 @@ const toMessage = (value: unknown, where: string, clean: CleanText): Message => 
     const calls = toToolCalls(fields.get("toolcalls") ?? fields.get("functioncall"), `${where}.tool_calls`)
     const toolCallId = optionalString(fields.get("toolcallid"), `${where}.tool_call_id`)
     const name = optionalString(fields.get("name"), `${where}.name`)
-    if (calls.length > 0 && role !== "assistant")
-      throw new RowFault(`${where} calls tools, which only the assistant can`)
+    if ((calls.length > 0 || reasoning !== "") && role !== "assistant") {
+      throw new RowFault(`${where} has tool calls or reasoning, which only the assistant can`)
+    }
     if (reasoning !== "") message.reasoning = clean(reasoning, `${where}.reasoning`)
     if (calls.length > 0) message.toolCalls = calls
     if (toolCallId !== undefined) message.toolCallId = toolCallId
@@ -136,7 +149,7 @@ const toMessage = (value: unknown, where: string, clean: CleanText): Message => 
 
 /** A list of messages in OpenAI's form or ShareGPT's, or one message. */
 export const toMessages = (value: unknown, where: string, clean: CleanText): Array<Message> => {
-  if (isList(value)) return value.map((item, index) => toMessage(item, `${where}[${index}]`, clean))
-  if (isFields(value)) return [toMessage(value, where, clean)]
+  if (isList(value)) return value.map((item, index) => liftThinking(toMessage(item, `${where}[${index}]`, clean)))
+  if (isFields(value)) return [liftThinking(toMessage(value, where, clean))]
   throw new RowFault(`${where} should be a list of messages, but is ${typeOf(value)}`)
 }

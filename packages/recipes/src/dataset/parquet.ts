@@ -4,9 +4,9 @@ import { parquetMetadataAsync, parquetReadObjects, parquetSchema } from "hyparqu
 import { compressors } from "hyparquet-compressors"
 import { isUtf8 } from "node:buffer"
 import type { Opened, Seekable } from "./bytes.ts"
-import { foldName, knownNames } from "./columns.ts"
+import { foldName, knownNames, planFor } from "./columns.ts"
 import { undecodable } from "./encoding.ts"
-import { printable, quoteAll, SourceFault } from "./faults.ts"
+import { printable, quoteAll, RowFault, SourceFault } from "./faults.ts"
 import type { Sink } from "./sink.ts"
 import { openTemporary } from "./temporary.ts"
 import type { FileOptions } from "./types.ts"
@@ -38,8 +38,11 @@ const readGroups = async (source: Seekable, options: FileOptions, sink: Sink): P
   const known = knownNames(options.columns ?? {})
   const unknown = names.filter((name) => !known.has(foldName(name)))
   // Other columns can be far larger than ours (images, embeddings), so they are read only if someone wants them.
-  // With no known column, all are read so that the problems can name them.
-  const readsAll = (options.keepExtra ?? options.promptOnly) === true || unknown.length === names.length
+  // If the known ones cannot make a row, all are read so that the problems can name them.
+  const plan = planFor(names, options.columns ?? {})
+  const hasRows =
+    !(plan instanceof RowFault) && [plan.messages, plan.text, plan.chosen, plan.completion].flat().length > 0
+  const readsAll = (options.keepExtra ?? options.promptOnly) === true || !hasRows
   const columns = readsAll ? names : names.filter((name) => !unknown.includes(name))
   if (columns.length < names.length) sink.note("unread", `Columns that were not read: ${quoteAll(unknown)}.`)
 

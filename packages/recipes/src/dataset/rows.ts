@@ -1,83 +1,12 @@
 import type { Message } from "../Message.ts"
+import { Cells, isFilled } from "./cells.ts"
 import { columnAdvice, type Plan, planFor } from "./columns.ts"
 import { encodingAdvice, undecodable } from "./encoding.ts"
-import { printable, quote, quoteAll, RowFault } from "./faults.ts"
-import { type CleanText, toMessages, toTools } from "./messages.ts"
+import { quote, quoteAll, RowFault } from "./faults.ts"
+import { type CleanText, liftThinking, toMessages, toTools } from "./messages.ts"
 import type { Sink } from "./sink.ts"
-import type { Field, Row, RowOptions } from "./types.ts"
-import { type Fields, isFields, isList, structured, typeOf } from "./values.ts"
-
-const isFilled = (value: unknown): boolean =>
-  value !== undefined && value !== null && (typeof value !== "string" || value.trim() !== "")
-
-/** One row's values by field. It remembers which keys were used. */
-class Cells {
-  readonly used: Array<string> = []
-  readonly record: Fields
-  readonly plan: Plan
-  readonly clean: CleanText
-  /** In a table, lists can only be written as text. */
-  readonly inTable: boolean
-
-  constructor(record: Fields, plan: Plan, clean: CleanText, inTable: boolean) {
-    this.record = record
-    this.plan = plan
-    this.clean = clean
-    this.inTable = inTable
-  }
-
-  has(field: Field): boolean {
-    return this.plan[field].some((key) => isFilled(this.record[key]))
-  }
-
-  /** The field's value and its column's name, unless it is empty. */
-  take(field: Field): readonly [value: unknown, where: string] | undefined {
-    const filled = this.plan[field].filter((key) => isFilled(this.record[key]))
-    const key = filled[0]
-    if (key === undefined) return undefined
-    if (filled.some((other) => this.record[other] !== this.record[key])) {
-      throw new RowFault(`${quoteAll(filled)} could each be the ${field}. Choose one with the \`columns\` option`)
-    }
-    this.used.push(...filled)
-    return [this.record[key], printable(key)]
-  }
-
-  missing(field: Field): RowFault {
-    const key = this.plan[field][0]
-    if (key !== undefined) return new RowFault(`${printable(key)} is empty`)
-    const advice = field === "completion" ? ". For prompts without answers, set `promptOnly`" : ""
-    const keys = quoteAll(Object.keys(this.record))
-    return new RowFault(
-      `the row has no ${field}, only ${keys}. Add it, or name it with the \`columns\` option${advice}`
-    )
-  }
-
-  textOf(value: unknown, where: string): string {
-    if (typeof value === "string") return this.clean(value, where)
-    if (typeof value === "boolean" || Number.isSafeInteger(value)) return String(value)
-    // How 1.10 or a long id was spelt is lost in parsing.
-    const advice = typeof value === "number" ? ". Put it in quotes, so that its digits stay as they are" : ""
-    throw new RowFault(`${where} should be text, but is ${typeOf(value)}${advice}`)
-  }
-
-  text(field: Field): string | undefined {
-    const found = this.take(field)
-    return found && this.textOf(...found)
-  }
-
-  /** A field that holds messages, or the text of one message by `role`. */
-  turns(field: Field, role: "user" | "assistant"): Array<Message> {
-    const [value, where] = this.take(field) ?? []
-    if (where === undefined) return []
-    const isListed =
-      typeof value === "string" && this.inTable && /^\[\s*\{\s*["'](role|from|content)["']\s*:/i.test(value)
-    if (isListed) return toMessages(structured(value, where), where, this.clean)
-    // OpenAI's preference rows wrap the prompt once more.
-    if (isFields(value) && "messages" in value) return toMessages(value.messages, `${where}.messages`, this.clean)
-    if (isFields(value) || (isList(value) && value.every(isFields))) return toMessages(value, where, this.clean)
-    return [{ role, content: this.textOf(value, where) }]
-  }
-}
+import type { Row, RowOptions } from "./types.ts"
+import { isFields, isList, structured, typeOf } from "./values.ts"
 
 const withSystem = (cells: Cells, messages: Array<Message>): Array<Message> => {
   const content = cells.text("system")
@@ -96,7 +25,7 @@ const historyOf = (cells: Cells): Array<Message> => {
     if (pair.length !== 2) throw new RowFault(`${where}[${index}] should be a prompt and its reply`)
     return [
       { role: "user", content: cells.textOf(pair[0], `${where}[${index}][0]`) },
-      { role: "assistant", content: cells.textOf(pair[1], `${where}[${index}][1]`) }
+      liftThinking({ role: "assistant", content: cells.textOf(pair[1], `${where}[${index}][1]`) })
     ]
   })
 }
@@ -226,12 +155,17 @@ export const rowReader = (
 
   const clean: CleanText = (text, where) => {
     // One test, since almost every text has none of these.
-    if (/[\0\p{Cs}\u0300-\u036f]/u.test(text)) {
+    if (/[^\P{Cc}\t\n\r]|[\p{Cs}\u0300-\u036f]/u.test(text)) {
       const broken = /\p{Cs}/u.exec(text)?.[0]
       if (broken === undecodable) throw new RowFault(`${where} has bytes that are not valid text. ${encodingAdvice}`)
       if (broken !== undefined)
         throw new RowFault(`${where} has half of a character, ${quote(broken)}, as left by cutting an emoji`)
-      if (text.includes("\0")) note("nul", `Some text has a NUL character, first on line ${currentLine}. It is kept.`)
+      if (/[^\P{Cc}\s]/u.test(text)) {
+        note(
+          "control",
+          `Some text has control characters such as NUL or colour codes, first on line ${currentLine}. They are kept.`
+        )
+      }
       if (!options.normalize && text !== text.normalize())
         noteOddity("accents", "accents stored as separate characters")
     }

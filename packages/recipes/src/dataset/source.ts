@@ -35,21 +35,20 @@ const jsonFormat = (head: string, named: Format | undefined): "json" | "jsonl" |
     .split("\n", 200)
     .map((line) => line.trimEnd())
     .filter((line) => line !== "" && !/^\s*(\/\/|```)/.test(line))
+  const [first = "", second = ""] = lines
   const start = lines.slice(0, 3).join("").trimStart()
   if (start.startsWith("[")) {
-    // A line that is a whole list of messages is one row.
-    if (/^\s*\[\s*\{\s*"(role|from|content|value)"\s*:/i.test(lines[0]!) && named !== "json") {
-      return "jsonl"
-    }
-    const hasRowLines = named === "jsonl" && lines[0]!.endsWith("]") && lines.length > 1 && lines[1]!.startsWith("{")
-    if (hasRowLines) return "jsonl"
+    const isMessageList = /^\s*\[\s*\{\s*"(role|from|content|value)"\s*:/i.test(first)
+    const endsAtOnce = first.endsWith("]") && /^[[{]/.test(second)
+    if (isMessageList ? named !== "json" || endsAtOnce : endsAtOnce && second.startsWith("{")) return "jsonl"
     return /^\[\s*([{["\]]|$)/.test(start) ? "json" : undefined
   }
   if (!start.startsWith("{")) return undefined
-  if (lines[0]!.trim() === "{") return "json"
+  // An object that is laid out over lines goes on with a key, and never with another object.
+  if (second.startsWith("{") && !first.endsWith("[")) return "jsonl"
+  if (first.trim() === "{" || findWrapper(lines.join("\n")) !== undefined) return "json"
   const wholeLines = lines.filter((line) => /^\{.*\},?$/s.test(line)).length
-  if (named === "json") return wholeLines > 1 ? "jsonl" : "json"
-  return wholeLines > 0 || lines.length === 1 || lines[1]!.startsWith("{") ? "jsonl" : "json"
+  return wholeLines > (named === "json" ? 1 : 0) || (lines.length === 1 && named !== "json") ? "jsonl" : "json"
 }
 
 const chooseParser = (head: string, named: Format | undefined, options: FileOptions, sink: Sink): TextParser => {
@@ -58,7 +57,7 @@ const chooseParser = (head: string, named: Format | undefined, options: FileOpti
   let format = options.format ?? (options.delimiter === undefined ? jsonFormat(head, named) : "csv")
   if (format === undefined || format === "csv" || format === "tsv") {
     const delimiter = /^(tab|\\t)$/i.test(options.delimiter ?? "") ? "\t" : options.delimiter
-    const hasJsonLines = format === undefined && named !== "csv" && named !== "tsv" && /^\s*\{\s*"/m.test(head)
+    const hasJsonLines = format === undefined && named !== "csv" && named !== "tsv" && /^ *\{ *"[^"]/m.test(head)
     const header = hasJsonLines
       ? undefined
       : findHeader(head, delimiter ?? (format === "tsv" ? "\t" : undefined), columns)

@@ -7,6 +7,7 @@ import type { Row } from "./types.ts"
 export interface Store extends Keeper {
   /** Of the rows without their lines, so that it does not depend on how a file was saved. */
   hash(): string
+  bytesAt(position: number): number
   /** The rows at these positions, in this order. */
   read(positions: ArrayLike<number>): Promise<Array<Row>>
 }
@@ -43,10 +44,14 @@ export const makeStore = (file: Temporary): Store => {
     },
     async flush() {
       if (pending.length === 0) return
-      const bytes = Buffer.from(pending.join(""))
+      // Written piece by piece: joined, large rows could pass the limit on a string's length.
+      const bytes = Buffer.allocUnsafe(offsets[size]! - file.size)
+      let written = 0
+      for (const stored of pending) written += bytes.write(stored, written)
       pending = []
       await file.append(bytes)
     },
+    bytesAt: (position) => offsets[position + 1]! - offsets[position]!,
     hash: () => digest.copy().digest("hex"),
     async read(positions) {
       const runs: Array<Array<Row>> = []

@@ -36,11 +36,19 @@ const isTooDeep = (json: string): boolean => {
 const syntaxHint = (json: string, reason: string): string => {
   if (/^[[{\s]*'/.test(json)) return "It has single quotes, as Python prints them. Write it with json.dumps"
   if (/^[[{\s]*[“”]/.test(json)) return "It has curly quotes. Use straight ones"
-  if (/,\s*[\]}][\s\]}]*$/.test(json)) return "Remove the comma after the last item"
   if (reason.includes("after JSON")) return "Put each row on a line of its own"
   if (reason.includes("control character")) return "Inside a text, write a line break as \\n and a tab as \\t"
   if (/^[[{]/.test(json) && !/[\]}]$/.test(json)) return "It is cut short, or goes on in the next line"
   return ""
+}
+
+/** A comma after the last item is common in typed JSON, and has only one meaning. */
+const withoutLastCommas = (json: string): string => {
+  let inString = false
+  return json.replace(/\\.|"|(?<![,[{\s])\s*,(?=\s*[\]}])/g, (token) => {
+    if (token === '"') inString = !inString
+    return token.endsWith(",") && !inString && !token.startsWith("\\") ? "" : token
+  })
 }
 
 /** Parses JSON text within the limit on nesting, or says why it cannot. */
@@ -50,6 +58,8 @@ export const parseJson = (json: string): unknown => {
   try {
     return JSON.parse(json)
   } catch (error) {
+    const mended = withoutLastCommas(json)
+    if (mended !== json) return parseJson(mended)
     const reason = printable(messageOf(error))
     const hint = syntaxHint(json, reason)
     return new RowFault(`not valid JSON (${reason})${hint === "" ? "" : `. ${hint}`}`)
@@ -67,7 +77,7 @@ const pythonEscape = (escape: string): string => {
 
 /** pandas writes a list into a CSV cell as Python prints it, and an array without the commas. */
 const pythonToJson = (python: string): string =>
-  python.replace(/'[^'\\]*(?:\\.[^'\\]*)*'|"[^"\\]*(?:\\.[^"\\]*)*"|None|True|False|\}\s+(?=\{)/g, (token) => {
+  python.replace(/'[^'\\]*(?:\\.[^'\\]*)*'?|"[^"\\]*(?:\\.[^"\\]*)*"?|None|True|False|\}\s+(?=\{)/g, (token) => {
     if (token.startsWith("}")) return "},"
     return pythonWords[token] ?? `"${token.slice(1, -1).replace(/\\x[\da-f]{2}|\\U[\da-f]{8}|\\.|"/g, pythonEscape)}"`
   })

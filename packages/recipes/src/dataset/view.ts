@@ -50,7 +50,7 @@ export interface Backing {
   readonly isClosed: () => boolean
 }
 
-const rowsPerChunk = 128
+const bytesPerChunk = 256 * 1024
 
 /** `order` holds positions in the store. Without it, the view is the whole store. */
 export const makeView = (backing: Backing, hash: string, order?: Uint32Array): Dataset => {
@@ -82,13 +82,12 @@ export const makeView = (backing: Backing, hash: string, order?: Uint32Array): D
     hash,
     report,
     slice,
-    stream: Stream.unfoldChunkEffect(0, (start) =>
-      start >= size
-        ? Effect.succeedNone
-        : Effect.map(slice(start, start + rowsPerChunk), (rows) =>
-            Option.some([Chunk.unsafeFromArray(rows), start + rowsPerChunk] as const)
-          )
-    ),
+    stream: Stream.unfoldChunkEffect(0, (start) => {
+      if (start >= size) return Effect.succeedNone
+      let end = start
+      for (let bytes = 0; end < size && bytes < bytesPerChunk; end++) bytes += store.bytesAt(positionOf(end))
+      return Effect.map(slice(start, end), (rows) => Option.some([Chunk.unsafeFromArray(rows), end] as const))
+    }),
     get(indices) {
       const wrong = Array.from(indices).findIndex((index) => !Number.isInteger(index) || index < 0 || index >= size)
       if (wrong < 0) return read(Uint32Array.from(indices))

@@ -119,6 +119,9 @@ const OptimizerConfig: Schema.Schema<OptimizerConfig> = Schema.Struct(
   { key: text, value: Schema.Unknown }
 )
 
+/** The server may add a variant after a colon, which is no part of the repository's name. */
+const tokenizerId = Schema.transform(text, text, { decode: (id) => id.split(":")[0]!, encode: (id) => id })
+
 /** What a trainer trains. */
 export interface ModelInfo {
   readonly modelId: string
@@ -135,7 +138,7 @@ export interface ModelInfo {
 /** The reply of `get_info`. */
 export const ModelInfo: Reply<ModelInfo> = reply({
   modelId: text,
-  modelData: orElse(reply({ arch: maybe(text), modelName: maybe(text), tokenizerId: maybe(text) }), {}),
+  modelData: orElse(reply({ arch: maybe(text), modelName: maybe(text), tokenizerId: maybe(tokenizerId) }), {}),
   optimizerConfig: orElse(OptimizerConfig, { type: "adamw" }),
   isLora: maybe(flag),
   loraRank: maybe(number),

@@ -32,9 +32,6 @@ importers:
       commander:
         specifier: ^14.0.3
         version: 14.0.3
-      csv-parse:
-        specifier: ^7.0.3
-        version: 7.0.3
       effect:
         specifier: ^3.22.2
         version: 3.22.6
@@ -60,6 +57,9 @@ importers:
       '@types/node':
         specifier: 20.19.43
         version: 20.19.43
+      csv-parse:
+        specifier: 7.0.3
+        version: 7.0.3
       openai:
         specifier: 6.49.0
         version: 6.49.0(ws@8.23.4)

@@ -4,15 +4,9 @@
  * `trainAttn` trains the input columns that read the whole prefix, `trainMlp` those that read the last few tokens,
  * and `trainUnembed` the head. A part that is not trained has zeros in A, and keeps them.
  */
-import {
-  type Architecture,
-  architectureOf,
-  contextBuckets,
-  featureCount,
-  hiddenSize,
-  loraAlpha
-} from "./architecture.ts"
+import { type Architecture, architectureOf, hiddenSize, loraAlpha } from "./architecture.ts"
 import { checkInteger } from "./checks.ts"
+import { contextBuckets, featureCount } from "./features.ts"
 import type { Block } from "./kernels.ts"
 import { fillNoise, seededRandom } from "./random.ts"
 import { type AdapterConfig, type AdapterOptions, ModelError } from "./types.ts"
@@ -71,9 +65,9 @@ export const initialParameters = (config: AdapterConfig): Float32Array => {
   const fill = (from: number, to: number, deviation: number, stream: number): void =>
     void fillNoise(parameters.subarray(from, to), deviation, seededRandom(config.seed, stream))
   const firstLocal = contextBuckets * config.rank
-  if (config.trainAttn) fill(0, firstLocal, 0.02, 3)
-  if (config.trainMlp) fill(firstLocal, inputB.start, 0.05, 4)
-  if (config.trainUnembed) fill(headA.start, headB.start, 0.07, 5)
+  if (config.trainAttn) fill(0, firstLocal, 0.012, 3)
+  if (config.trainMlp) fill(firstLocal, inputB.start, 0.15, 4)
+  if (config.trainUnembed) fill(headA.start, headB.start, 0.2, 5)
   return parameters
 }
 

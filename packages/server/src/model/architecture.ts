@@ -1,18 +1,16 @@
 /**
  * The shape of the network and its frozen weights.
  *
- * A position is described by hashed n-grams: those that end there (local), and a normalised sum of all so far
+ * A position is described by hashed features: those that end there (local), and a normalised sum of all so far
  * (context). One linear layer and a squashing function give the hidden state, from which the next token is predicted
  * digit by digit. The inputs are sparse, so a position costs the same however long the prefix or large the vocabulary.
  */
 import * as TinyModel from "@tinkex/protocol/TinyModel"
+import { chatBytes, type Extractor, featureCount, wordPieces } from "./features.ts"
 import { fillNoise, seededRandom } from "./random.ts"
 import type { ModelInfo } from "./types.ts"
 
 export const hiddenSize: number = 64
-export const contextBuckets: number = 1024
-export const localBuckets: number = 512
-export const featureCount: number = contextBuckets + localBuckets
 export const loraAlpha: number = 32
 const contextLength = 32_768
 
@@ -34,10 +32,7 @@ export interface Architecture {
   readonly outputRows: number
   /** The head's inputs: the hidden state, then one for each case of the digits that share their rows. */
   readonly headInputs: number
-  /** The lengths of the n-grams that are summed into the context. */
-  readonly contextOrders: readonly number[]
-  /** Tokens that open a user's turn, where what came before fades. */
-  readonly turnOpening: readonly number[] | undefined
+  readonly extractor: Extractor
   readonly inputWeights: Float32Array
   readonly outputWeights: Float32Array
   readonly firstDigitBias: Float64Array
@@ -48,8 +43,8 @@ export const caseOf = (digit: Digit, prefix: number): number => (prefix + 37 * (
 
 const withWeights = (shape: Omit<Architecture, "inputWeights" | "outputWeights">): Architecture => ({
   ...shape,
-  inputWeights: fillNoise(new Float32Array(featureCount * hiddenSize), 0.2, seededRandom(shape.vocabularySize, 1)),
-  outputWeights: fillNoise(new Float32Array(shape.outputRows * hiddenSize), 0.1, seededRandom(shape.vocabularySize, 2))
+  inputWeights: fillNoise(new Float32Array(featureCount * hiddenSize), 0.3, seededRandom(shape.vocabularySize, 1)),
+  outputWeights: fillNoise(new Float32Array(shape.outputRows * hiddenSize), 0.15, seededRandom(shape.vocabularySize, 2))
 })
 
 const makeTiny = (): Architecture =>
@@ -61,8 +56,7 @@ const makeTiny = (): Architecture =>
     ],
     outputRows: 20 + 20 * 13,
     headInputs: hiddenSize,
-    contextOrders: [3],
-    turnOpening: [TinyModel.specialTokens["<|im_start|>"], ...TinyModel.encode("u")],
+    extractor: chatBytes,
     firstDigitBias: new Float64Array(20)
   })
 
@@ -76,8 +70,7 @@ const makeStandIn = (): Architecture =>
     ],
     outputRows: 3 * 64,
     headInputs: hiddenSize + 2 * 64,
-    contextOrders: [1, 2],
-    turnOpening: undefined,
+    extractor: wordPieces,
     // Untrained, it keeps mostly to ids below 28,672, which any real tokenizer can decode.
     firstDigitBias: Float64Array.from({ length: 64 }, (_, digit) => (digit < 7 ? 0 : -7))
   })

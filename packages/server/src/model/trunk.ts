@@ -1,38 +1,13 @@
 /** From tokens to the hidden state, and back. */
 import type { Network } from "./adapter.ts"
-import { type Architecture, contextBuckets, hiddenSize, localBuckets } from "./architecture.ts"
+import { hiddenSize } from "./architecture.ts"
+import { Features } from "./features.ts"
 import { addProduct, addRow, addToRow, backThroughTrained, setScaled } from "./kernels.ts"
-import { mix } from "./random.ts"
 
-/** Each local feature reads `length` tokens that end `back` positions ago. */
-const localWindows = [
-  { back: 0, length: 1 },
-  { back: 0, length: 2 },
-  { back: 0, length: 4 },
-  { back: 1, length: 1 },
-  { back: 2, length: 1 }
-]
-const localGain = 1
-const contextGain = 3
-/** What is left of the context at a new turn, so that a long system prompt does not drown the question. */
-const turnFade = 0.25
-
-const hashWindow = (tokens: Int32Array, end: number, length: number, salt: number): number => {
-  let hash = salt
-  for (let at = end - length + 1; at <= end; at++) hash = mix(hash, at < 0 ? -1 : tokens[at]!)
-  return hash
-}
-
-const localHash = (tokens: Int32Array, at: number, window: number): number =>
-  hashWindow(tokens, at - localWindows[window]!.back, localWindows[window]!.length, window + 1)
-const localRow = (hash: number): number => contextBuckets + (hash & (localBuckets - 1))
-const contextRow = (hash: number): number => hash & (contextBuckets - 1)
-const signOf = (hash: number): number => (hash >> 31) | 1
-
-const fadeAt = ({ turnOpening }: Architecture, tokens: Int32Array, at: number): number =>
-  turnOpening !== undefined && at > 0 && tokens[at - 1] === turnOpening[0] && tokens[at] === turnOpening[1]
-    ? turnFade
-    : 1
+/** The length of the context as an input, however many features it sums. */
+const contextGain = 20
+/** The frozen layer hears the context faintly: through random weights it is only noise. */
+const frozenContextShare = 0.02
 
 /** What the backward pass needs to know of one position. */
 export interface Activation {
@@ -48,9 +23,10 @@ export const makeActivation = ({ config }: Network): Activation => ({
   contextScale: 0
 })
 
-/** Reads a sequence from left to right, keeping the sum of its n-grams as both layers see it. */
+/** Reads a sequence from left to right, keeping the sum of its features as both layers see it. */
 export class Reader {
   private readonly network: Network
+  private readonly features = new Features()
   private readonly frozenSum = new Float64Array(hiddenSize)
   private readonly projectedSum: Float64Array
   private energy = 0
@@ -71,17 +47,18 @@ export class Reader {
   /** Takes in the token at `at`, which follows the last one read. */
   read(tokens: Int32Array, at: number): void {
     const { architecture, parameters } = this.network
-    const fade = fadeAt(architecture, tokens, at)
+    const { features } = this
+    const fade = architecture.extractor.context(tokens, at, features)
     if (fade !== 1) {
       setScaled(this.frozenSum, fade, this.frozenSum)
       setScaled(this.projectedSum, fade, this.projectedSum)
       this.energy *= fade * fade
     }
-    for (const order of architecture.contextOrders) {
-      const hash = hashWindow(tokens, at, order, 0)
-      addRow(this.frozenSum, signOf(hash), architecture.inputWeights, contextRow(hash))
-      addRow(this.projectedSum, signOf(hash), parameters, contextRow(hash))
-      this.energy += 1
+    for (let i = 0; i < features.count; i++) {
+      const weight = features.weights[i]!
+      addRow(this.frozenSum, weight, architecture.inputWeights, features.rows[i]!)
+      addRow(this.projectedSum, weight, parameters, features.rows[i]!)
+      this.energy += weight * weight
     }
   }
 
@@ -89,13 +66,14 @@ export class Reader {
   activate(tokens: Int32Array, at: number, into: Activation): void {
     const { architecture, parameters, layout, scale } = this.network
     const { hidden, projected } = into
-    into.contextScale = contextGain / Math.sqrt(this.energy)
-    setScaled(hidden, into.contextScale * 0.3, this.frozenSum)
+    into.contextScale = contextGain / Math.sqrt(1 + this.energy)
+    setScaled(hidden, into.contextScale * frozenContextShare, this.frozenSum)
     setScaled(projected, into.contextScale, this.projectedSum)
-    for (let window = 0; window < localWindows.length; window++) {
-      const hash = localHash(tokens, at, window)
-      addRow(hidden, localGain * signOf(hash), architecture.inputWeights, localRow(hash))
-      addRow(projected, localGain * signOf(hash), parameters, localRow(hash))
+    const { features } = this
+    architecture.extractor.local(tokens, at, features)
+    for (let i = 0; i < features.count; i++) {
+      addRow(hidden, features.weights[i]!, architecture.inputWeights, features.rows[i]!)
+      addRow(projected, features.weights[i]!, parameters, features.rows[i]!)
     }
     addProduct(hidden, scale, parameters, layout.inputB, projected)
     // Shaped like tanh, at a fraction of its cost.
@@ -106,6 +84,7 @@ export class Reader {
 /** Walks a sequence from right to left, adding to the gradient of the input layer. */
 export class Unreader {
   private readonly network: Network
+  private readonly features = new Features()
   private readonly gradient: Float64Array
   private readonly projectedSlope: Float64Array
   private readonly sumSlope: Float64Array
@@ -119,7 +98,7 @@ export class Unreader {
 
   /** The reverse of `activate`. It overwrites `hiddenSlope`. */
   deactivate(tokens: Int32Array, at: number, activation: Activation, hiddenSlope: Float64Array): void {
-    const { parameters, layout, scale, config } = this.network
+    const { architecture, parameters, layout, scale, config } = this.network
     const { gradient, projectedSlope } = this
     for (let i = 0; i < hiddenSize; i++) {
       const room = Math.max(0, 1 - activation.hidden[i]! * activation.hidden[i]!)
@@ -129,21 +108,21 @@ export class Unreader {
     backThroughTrained(projectedSlope, gradient, scale, parameters, layout.inputB, activation.projected, hiddenSlope)
     addToRow(this.sumSlope, 0, activation.contextScale, projectedSlope)
     if (!config.trainMlp) return
-    for (let window = 0; window < localWindows.length; window++) {
-      const hash = localHash(tokens, at, window)
-      addToRow(gradient, localRow(hash), localGain * signOf(hash), projectedSlope)
-    }
+    architecture.extractor.local(tokens, at, this.features)
+    this.addToFeatures(projectedSlope)
   }
 
   /** The reverse of `read`. */
   unread(tokens: Int32Array, at: number): void {
     const { architecture, config } = this.network
     if (!config.trainAttn) return
-    for (const order of architecture.contextOrders) {
-      const hash = hashWindow(tokens, at, order, 0)
-      addToRow(this.gradient, contextRow(hash), signOf(hash), this.sumSlope)
-    }
-    const fade = fadeAt(architecture, tokens, at)
+    const fade = architecture.extractor.context(tokens, at, this.features)
+    this.addToFeatures(this.sumSlope)
     if (fade !== 1) setScaled(this.sumSlope, fade, this.sumSlope)
+  }
+
+  private addToFeatures(slope: Float64Array): void {
+    const { rows, weights, count } = this.features
+    for (let i = 0; i < count; i++) addToRow(this.gradient, rows[i]!, weights[i]!, slope)
   }
 }

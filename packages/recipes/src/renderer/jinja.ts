@@ -9,6 +9,10 @@ interface Node {
   readonly property?: Node
   readonly operand?: Node
   readonly filter?: Node
+  readonly assignee?: Node
+  readonly loopvar?: Node
+  readonly body?: ReadonlyArray<Node>
+  readonly alternate?: ReadonlyArray<Node>
   readonly args?: ReadonlyArray<Node>
 }
 
@@ -32,34 +36,71 @@ const strip = (method: string, text: string | undefined = "", characters?: strin
   return text.slice(start, end)
 }
 
+/** The library hands a function its own wrappers of nested values. */
+const unwrap = (value: unknown): unknown => {
+  const inner = ({ value: wrapped }: Node): unknown => unwrap(wrapped)
+  if (Array.isArray(value)) return value.map(inner)
+  if (!(value instanceof Map)) return value
+  return Object.fromEntries(Array.from(value, ([key, item]: [string, Node]) => [key, inner(item)]))
+}
+
+const dict = (...parts: unknown[]): unknown => Object.assign({}, ...parts.map(unwrap))
+
+const variable = (name: string): Node => ({ type: "Identifier", value: name })
+const assign = (name: string, from: string): Node => ({ type: "Set", assignee: variable(name), value: variable(from) })
 const call = (name: string, args: ReadonlyArray<Node | undefined>): object => ({
   type: "CallExpression",
-  callee: { type: "Identifier", value: name },
+  callee: variable(name),
   args
 })
 
-const replacementFor = ({ args = [], callee, filter, operand, type }: Node): object | undefined => {
+const namesIn = (target: Node | undefined): string[] => {
+  if (Array.isArray(target?.value)) return target.value.flatMap(namesIn)
+  return typeof target?.value === "string" ? [target.value] : []
+}
+
+const assignedIn = (block: ReadonlyArray<Node> = []): string[] =>
+  block.flatMap(({ alternate, assignee, body, type }) =>
+    type === "If" ? [...assignedIn(body), ...assignedIn(alternate)] : namesIn(assignee)
+  )
+
+/** The library lets a variable set in one turn of a loop leak into the next, and so one reply's reasoning into another. */
+const scopeEachTurn = (loop: Node): object | undefined => {
+  const own = namesIn(loop.loopvar)
+  const names = [...new Set(assignedIn(loop.body))].filter((name) => !own.includes(name))
+  if (names.length === 0) return undefined
+  const saved = names.map((name) => assign(`tinkex_outer_${name}`, name))
+  const restored = names.map((name) => assign(name, `tinkex_outer_${name}`))
+  const body = [...saved, { ...loop, body: [...restored, ...(loop.body ?? [])] }]
+  return { type: "If", test: variable("true"), body, alternate: [] }
+}
+
+const replacementFor = (node: Node): object | undefined => {
+  const { args = [], callee, filter, operand, type } = node
+  if (type === "For") return scopeEachTurn(node)
   if (type === "FilterExpression" && filter?.value === "trim") {
     return call("tinkex_strip", [{ type: "StringLiteral", value: "strip" }, operand])
   }
   if (type !== "CallExpression") return undefined
   if (callee?.value === "strftime_now") return call("tinkex_now", args)
+  if (callee?.value === "dict") return call("tinkex_dict", args)
+  // The library ignores the argument of `lstrip("\n")`, and so would eat the indentation of a Qwen3 reply.
   const method = callee?.computed === false ? callee.property?.value : undefined
   if (method !== "strip" && method !== "lstrip" && method !== "rstrip") return undefined
   return call("tinkex_strip", [{ type: "StringLiteral", value: method }, callee?.object, ...args])
 }
 
-/** The library ignores the argument of `lstrip("\n")`, and so would eat the indentation of a Qwen3 reply. */
-const redirectCalls = (node: unknown): void => {
+/** Rewrites the parts of a parsed template that the library would run otherwise than Python's Jinja does. */
+const followPython = (node: unknown): void => {
   if (typeof node !== "object" || node === null) return
-  for (const child of node instanceof Map ? node.values() : Object.values(node)) redirectCalls(child)
+  for (const child of node instanceof Map ? node.values() : Object.values(node)) followPython(child)
   Object.assign(node, replacementFor(node))
 }
 
 /** Compiles a chat template. Variables are data to it, and never run as code. Throws on bad syntax. */
 export const compile = (source: string): ((variables: Record<string, unknown>) => string) => {
   const template = new Template(source)
-  redirectCalls(template.parsed)
+  followPython(template.parsed)
   // The date is read once, so that midnight cannot come between a prompt and its reply.
   const dates = new Map<string, string>()
   const now = (format: string): string => {
@@ -67,5 +108,5 @@ export const compile = (source: string): ((variables: Record<string, unknown>) =
     dates.set(format, date)
     return date
   }
-  return (variables) => template.render({ ...variables, tinkex_strip: strip, tinkex_now: now })
+  return (variables) => template.render({ ...variables, tinkex_dict: dict, tinkex_strip: strip, tinkex_now: now })
 }

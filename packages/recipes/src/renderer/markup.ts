@@ -59,9 +59,12 @@ export const markupOf = (tokenizer: Tokenizer): Markup => {
 
   const encode = (markup: string): number[] => {
     if (!markup.includes(shift)) return tokenizer.encode(markup, { allowSpecialTokens: true })
+    const [meant, text] = [controlsIn(markup), unescape(markup)]
+    // Most marks are only a precaution, and the tokenizer knows best how to treat the spaces around a control token.
+    if (controlsIn(text).length === meant.length) return tokenizer.encode(text, { allowSpecialTokens: true })
     const pieces: number[][] = []
     let position = 0
-    for (const { end, id, start } of controlsIn(markup)) {
+    for (const { end, id, start } of meant) {
       pieces.push(tokenizer.encode(unescape(markup.slice(position, start))), [id])
       position = end
     }

@@ -31,20 +31,27 @@ const trimNewlines = (text: string): string => {
   return text.slice(0, end).replace(/^\n+/, "")
 }
 
-/** Qwen3.5 and Nemotron write values without quotes, so only the tool's schema can tell "7" from 7. */
+/** Formats in XML write values without quotes, so only the tool's schema can tell "7" from 7. */
+const taggedCall = (name: string | undefined, body: string, pairs: RegExp, tools: Tools): ToolCall | undefined => {
+  const schemas = tools?.find((tool) => tool.name === name)?.parameters?.["properties"]
+  const entries = Array.from(body.matchAll(pairs), ([, key = "", raw = ""]) => {
+    const schema = isRecord(schemas) ? schemas[key] : undefined
+    const isText = isRecord(schema) && schema["type"] === "string"
+    const value = isText ? undefined : parseJson(raw.replace(/^(True|False)$/, (word) => word.toLowerCase()))
+    return [unescape(key), value === undefined ? unescape(raw) : value] as const
+  })
+  return body.replace(pairs, "").trim() === "" ? callOf(name, Object.fromEntries(entries)) : undefined
+}
+
+/** As written by Qwen3.5, Qwen3-Coder and Nemotron. */
 const xmlCall = (markup: string, tools: Tools): ToolCall | undefined => {
   const [, name, body = ""] = /^\s*<function=([^>]+)>([^]*)<\/function>\s*$/.exec(markup) ?? []
-  const schemas = tools?.find((tool) => tool.name === name)?.parameters?.["properties"]
-  const entries = Array.from(
-    body.matchAll(/<parameter=([^>]+)>\n?([^]*?)\n?<\/parameter>/g),
-    ([, key = "", raw = ""]) => {
-      const schema = isRecord(schemas) ? schemas[key] : undefined
-      const isText = isRecord(schema) && schema["type"] === "string"
-      const value = isText ? undefined : parseJson(raw.replace(/^(True|False)$/, (word) => word.toLowerCase()))
-      return [unescape(key), value === undefined ? unescape(raw) : value] as const
-    }
-  )
-  return entries.length === body.split("<parameter=").length - 1 ? callOf(name, Object.fromEntries(entries)) : undefined
+  return taggedCall(name, body, /<parameter=([^>]+)>\n?([^]*?)\n?<\/parameter>/g, tools)
+}
+
+const glmCall = (markup: string, tools: Tools): ToolCall | undefined => {
+  const [, name, body = ""] = /^([\w.-]+)([^]*)$/.exec(markup) ?? []
+  return taggedCall(name, body, /<arg_key>([^<]+)<\/arg_key>\s*<arg_value>([^]*?)<\/arg_value>/g, tools)
 }
 
 const kimiCall = (markup: string): ToolCall | undefined => {
@@ -55,13 +62,19 @@ const kimiCall = (markup: string): ToolCall | undefined => {
 
 const deepSeekCall = (markup: string): ToolCall | undefined => {
   const [name = "", args = ""] = markup.split("<｜tool▁sep｜>")
-  return callOf(name.trim(), parseJson(args))
+  // Before V3.1, the name comes second and the arguments are fenced.
+  const fenced = /^(.+)\n```json\n([^]*)\n```$/.exec(args)
+  return callOf((fenced?.[1] ?? name).trim(), parseJson(fenced?.[2] ?? args))
 }
 
 const callForms: ReadonlyArray<
   readonly [open: string, close: string, read: (markup: string, tools: Tools) => ToolCall | undefined]
 > = [
-  ["<tool_call>", "</tool_call>", (markup, tools) => jsonCall(markup) ?? xmlCall(markup, tools)],
+  [
+    "<tool_call>",
+    "</tool_call>",
+    (markup, tools) => jsonCall(markup) ?? xmlCall(markup, tools) ?? glmCall(markup, tools)
+  ],
   ["<|tool_call_begin|>", "<|tool_call_end|>", kimiCall],
   ["<｜tool▁call▁begin｜>", "<｜tool▁call▁end｜>", deepSeekCall]
 ]
@@ -106,16 +119,21 @@ export const parseChannels = (markup: string): Parts => {
   return { content: unescape(answers.join("\n")), reasoning: unescape(thoughts.join("\n")) || undefined, toolCalls }
 }
 
-/** Takes apart a reply whose reasoning, if any, is in a leading `<think>` block. */
+/** Takes apart a reply whose reasoning, if any, is in a block at its start. */
 export const parseTagged = (markup: string, replies: Replies, tools: Tools): Parts => {
-  let answer = markup.startsWith(replies.lead) ? markup.slice(replies.lead.length) : markup
+  const { lead, reasoningTags, trail } = replies
+  const [open, close] = reasoningTags
+  let answer = markup
   let reasoning: string | undefined
-  const opened = /^\s*<think>/.exec(answer)?.[0]
-  if (opened !== undefined || replies.startsInReasoning) {
-    const end = answer.indexOf("</think>")
-    reasoning = unescape(trimNewlines(answer.slice(opened?.length ?? 0, end === -1 ? undefined : end))) || undefined
-    answer = end === -1 ? "" : answer.slice(end + "</think>".length).replace(/^\n+/, "")
+  const start = markup.trimStart().startsWith(open) ? markup.indexOf(open) + open.length : undefined
+  if (start !== undefined || replies.startsInReasoning) {
+    const end = markup.indexOf(close, start)
+    reasoning = unescape(trimNewlines(markup.slice(start, end === -1 ? undefined : end))) || undefined
+    answer = end === -1 ? "" : markup.slice(end + close.length).replace(/^\n+/, "")
   }
+  // After a reasoning block, a space is the answer's own indentation.
+  if (answer.startsWith(lead) && (answer === markup || lead.trim() !== "")) answer = answer.slice(lead.length)
+  if (answer.endsWith(trail)) answer = answer.slice(0, answer.length - trail.length)
   const bare = replies.callsAreBareJson ? jsonCall(answer.replace("<|python_tag|>", "")) : undefined
   return bare ? { content: "", reasoning, toolCalls: [bare] } : { ...takeCalls(answer, tools), reasoning }
 }

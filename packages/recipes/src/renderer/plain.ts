@@ -17,14 +17,14 @@ const describe = (tools: ReadonlyArray<Tool>): string =>
   `You may call these tools:\n${tools.map((tool) => JSON.stringify(tool)).join("\n")}\n` +
   'To call one, write <tool_call>{"name": ..., "arguments": {...}}</tool_call>'
 
-/** Lists the tools in the system message, for a format that would leave them out. */
+/** Lists the tools in a first message of the given role, for a format that would leave them out. */
 export const withToolList =
-  (format: Format): Format =>
+  (format: Format, role: "system" | "user" = "system"): Format =>
   (messages, tools, open) => {
     if (tools === undefined) return format(messages, undefined, open)
-    const system = messages[0]?.role === "system" ? messages[0] : undefined
-    const content = (system ? `${system.content}\n\n` : "") + describe(tools)
-    return format([{ ...system, role: "system", content }, ...messages.slice(system ? 1 : 0)], undefined, open)
+    const first = messages[0]?.role === role ? messages[0] : undefined
+    const content = (first ? `${first.content}\n\n` : "") + describe(tools)
+    return format([{ ...first, role, content }, ...messages.slice(first ? 1 : 0)], undefined, open)
   }
 
 /** Writes tool calls after the text of their message, for a format that would leave them out. */
@@ -41,6 +41,18 @@ export const withToolCalls =
         })
         return { ...message, toolCalls: undefined, content: [message.content, ...calls].filter(Boolean).join("\n") }
       }),
+      tools,
+      open
+    )
+
+/** Gives tools' results as the user's messages, for a format that has no role for them. */
+export const withToolResults =
+  (format: Format): Format =>
+  (messages, tools, open) =>
+    format(
+      messages.map((message) =>
+        message.role === "tool" ? { role: "user", content: `Tool result: ${message.content}` } : message
+      ),
       tools,
       open
     )

@@ -5,7 +5,7 @@ const [answer, thought, toolName, argument] = ["Probe7Answer", "Probe7Thought", 
 /** A made-up conversation. A template is a program, so we learn its habits from where these words end up. */
 export const probe: Readonly<
   Record<"answer" | "thought" | "toolName" | "argument", string> &
-    Record<"question" | "reply" | "call", Message> & { tool: Tool }
+    Record<"question" | "reply" | "call" | "result", Message> & { tool: Tool }
 > = {
   answer,
   thought,
@@ -18,6 +18,7 @@ export const probe: Readonly<
     content: "",
     toolCalls: [{ id: "abcdefghi", name: toolName, arguments: { a: argument } }]
   },
+  result: { role: "tool", content: answer, toolCallId: "abcdefghi", name: toolName },
   tool: {
     name: toolName,
     description: "A tool.",

@@ -1,6 +1,6 @@
 import { ValidationError } from "@tinkex/protocol/ValidationError"
 import type { Message, Tool } from "../Message.ts"
-import { refuse } from "./conversation.ts"
+import { endingsOf } from "./endings.ts"
 import type { Markup } from "./markup.ts"
 import type { Format } from "./plain.ts"
 import { attempt, probe } from "./probe.ts"
@@ -10,8 +10,11 @@ export interface Replies {
   readonly stopTokens: ReadonlyArray<number>
   /** The prompt ends inside a reasoning block, so a reply starts with its thoughts. */
   readonly startsInReasoning: boolean
-  /** The white space that comes before every answer. */
+  /** What the format writes before every answer, and between it and the stop token. */
   readonly lead: string
+  readonly trail: string
+  /** What opens and closes the reasoning. */
+  readonly reasoningTags: readonly [open: string, close: string]
   /** A tool call is a reply that is one JSON object, as with Llama 3.1. */
   readonly callsAreBareJson: boolean
   /** The prompt for one reply, and what the model should then write, up to its stop token. Both are markup. */
@@ -42,29 +45,12 @@ const continueOpening = (opening: string, written: string, reasoning: string | u
 
 /** Learns how a format writes replies. Throws `ValidationError` if it cannot show or end one. */
 export const repliesOf = (id: string, format: Format, markup: Markup, eosTokenId: number | undefined): Replies => {
-  const { answer, question, reply: probeReply } = probe
-  const controlAfterAnswer = (text: string | undefined = ""): number | undefined =>
-    markup.controlsIn(text.split(answer)[1] ?? "")[0]?.id
-  const finished = format([question, probeReply], undefined, false)
-  if (!finished.includes(answer)) refuse("chatTemplate", `of ${id} does not show the assistant's messages.`)
-  const ownEnd = controlAfterAnswer(finished)
-  // Some formats end a reply only by starting the next turn.
-  const end =
-    ownEnd ??
-    controlAfterAnswer(attempt(() => format([question, probeReply, question], undefined, false))) ??
-    eosTokenId
-  const ending = end === undefined ? undefined : markup.spell(end)
-  if (end === undefined || ending === undefined) {
-    return refuse("tokenizer", `${id} has no token that ends a reply. Give it an eosTokenId, or an eos_token.`)
-  }
-  const called = attempt(() => format([question, probe.call], undefined, false))?.split(probe.argument)[1]
-  const callEnd = ownEnd === undefined ? undefined : markup.controlsIn(called ?? "").at(-1)?.id
-  const stopTokens = [...new Set([end, callEnd ?? end, eosTokenId ?? end])]
+  const { answer, question, reply: probeReply, thought } = probe
+  const endings = endingsOf(id, format, markup, eosTokenId)
+  const stopTokens = [...new Set([endings.answer, endings.call, eosTokenId ?? endings.answer])]
 
   const showsReasoning = (reply: Message): boolean =>
-    attempt(() => format([question, { ...reply, reasoning: probe.thought }], undefined, false))?.includes(
-      probe.thought
-    ) ?? false
+    attempt(() => format([question, { ...reply, reasoning: thought }], undefined, false))?.includes(thought) ?? false
   const shown = { withAnswer: showsReasoning(probeReply), withCall: showsReasoning(probe.call) }
 
   const split: Replies["split"] = (history, reply, tools) => {
@@ -87,17 +73,26 @@ export const repliesOf = (id: string, format: Format, markup: Markup, eosTokenId
     const isShown = reply.toolCalls ? shown.withCall : shown.withAnswer
     const written = continueOpening(opening, whole.slice(start), reply.reasoning, isShown)
     const stop = markup.controlsIn(written).find((control) => stopTokens.includes(control.id))
+    const ending = markup.spell(reply.toolCalls ? endings.call : endings.answer) ?? ""
     return { prompt, completion: stop ? written.slice(0, stop.end) : written + ending }
   }
 
   const sample = split([question], probeReply, undefined)
   const { opening } = splitOpening(sample.prompt)
-  const call = attempt(() => split([question], probe.call, undefined).completion) ?? ""
+  const written = (reply: Message): string => attempt(() => split([question], reply, undefined).completion) ?? ""
+  const [before = "", after = ""] = sample.completion.split(answer)
+  const lead = before.includes("think>") ? (/^\s*/.exec(before)?.[0] ?? "") : before
+  const [open = "", rest = ""] = written({ ...probeReply, reasoning: thought }).split(thought)
+  const between = rest.split(answer)[0] ?? ""
+  const close = between.endsWith(lead) ? between.slice(0, between.length - lead.length) : between
+  const hasOwnTags = open.trim() !== "" && close.trim() !== "" && !close.includes("</think>")
   return {
     stopTokens,
     startsInReasoning: opening !== "" && !opening.includes("</think>"),
-    lead: /^\s*/.exec(sample.completion)?.[0] ?? "",
-    callsAreBareJson: /^\s*(<\|python_tag\|>)?\{/.test(call),
+    lead,
+    trail: after.slice(0, markup.controlsIn(after).at(-1)?.start),
+    reasoningTags: hasOwnTags ? [open.trim(), close.trim()] : ["<think>", "</think>"],
+    callsAreBareJson: /^\s*(<\|python_tag\|>)?\{/.test(written(probe.call)),
     split
   }
 }

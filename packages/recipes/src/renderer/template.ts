@@ -1,7 +1,8 @@
 import { ValidationError } from "@tinkex/protocol/ValidationError"
 import { messageOf } from "@tinkex/sdk/core/errors"
 import type { Message } from "../Message.ts"
-import { type Format, withToolCalls, withToolList } from "./plain.ts"
+import { refuse } from "./conversation.ts"
+import { type Format, withToolCalls, withToolList, withToolResults } from "./plain.ts"
 import { attempt, probe } from "./probe.ts"
 
 /** The ways in which templates differ on what a tool call holds. */
@@ -58,6 +59,7 @@ export const templateFormat = (
           ...variables,
           messages: shape(messages, style),
           tools: tools?.map((tool) => ({ type: "function", function: tool })) ?? null,
+          documents: null,
           add_generation_prompt: open
         })
       } catch (cause) {
@@ -65,11 +67,34 @@ export const templateFormat = (
         throw new ValidationError({ field: "messages", message, cause })
       }
     }
-  const native = styles.map(formatIn).find((format) => {
-    const text = attempt(() => format([probe.question, probe.call], undefined, false)) ?? ""
-    return text.includes(probe.toolName) && text.includes(probe.argument)
-  })
-  const format = native ?? withToolCalls(formatIn({ textArguments: false, namingIds: false }))
-  const listsTools = attempt(() => format([probe.question], [probe.tool], true))?.includes(probe.toolName)
-  return listsTools ? format : withToolList(format)
+  const { answer, argument, call, question, tool, toolName } = probe
+  const shows = (format: Format, messages: ReadonlyArray<Message>, ...words: string[]): boolean => {
+    const text = attempt(() => format(messages, undefined, false))
+    return words.every((word) => text?.includes(word))
+  }
+
+  const native = styles.map(formatIn).find((candidate) => shows(candidate, [question, call], toolName, argument))
+  let format = native ?? withToolCalls(formatIn({ textArguments: false, namingIds: false }))
+  // If a template with tool calls of its own fails on a result, its error is worth more than our stand-in.
+  const fails =
+    native !== undefined && attempt(() => native([question, call, probe.result], undefined, false)) === undefined
+  if (!fails && !shows(format, [question, call, probe.result], answer)) format = withToolResults(format)
+  const showsSystem = shows(format, [{ role: "system", content: answer }, question], answer)
+  const listsTools = attempt(() => format([question], [tool], true))?.includes(toolName)
+  if (!listsTools) format = withToolList(format, showsSystem ? "system" : "user")
+
+  const second = { id: "jklmnopqr", name: toolName, arguments: { a: answer } }
+  const showsSecondCall = shows(format, [question, { ...call, toolCalls: [...(call.toolCalls ?? []), second] }], answer)
+  return (messages, tools, open) => {
+    const text = format(messages, tools, open)
+    messages.forEach(({ role, toolCalls = [] }, index) => {
+      if (role === "system" && !showsSystem) {
+        refuse(`messages[${index}]`, `is a system message, which the chat template of ${id} leaves out. Use a user's.`)
+      }
+      if (toolCalls.length > 1 && !showsSecondCall) {
+        refuse(`messages[${index}]`, `has several tool calls, but the chat template of ${id} writes one. Split it.`)
+      }
+    })
+    return text
+  }
 }

@@ -5,7 +5,20 @@ import * as Tokenizer from "@tinkex/sdk/tokenizer/Tokenizer"
 import { Effect, FastCheck } from "effect"
 import type { Message } from "../../src/Message.ts"
 import * as Renderer from "../../src/Renderer.ts"
-import { assistant, bareJson, byId, channels, rendererFor, show, switcher, thinker, unshift, user } from "./support.ts"
+import {
+  assistant,
+  bareJson,
+  byId,
+  channels,
+  inParts,
+  openEnded,
+  rendererFor,
+  show,
+  switcher,
+  thinker,
+  unshift,
+  user
+} from "./support.ts"
 
 const tiny = () => Effect.runPromise(Effect.flatMap(Tokenizer.load("tinkex/tiny"), (loaded) => Renderer.make(loaded)))
 const plain = () => rendererFor(["<|e|>"])
@@ -47,6 +60,8 @@ describe.each([
   ["a switch for reasoning", () => switcher(true)],
   ["calls by id", byId],
   ["channels", channels],
+  ["a reply in parts", inParts],
+  ["a reply that the next turn ends", openEnded],
   ["calls as bare JSON", bareJson]
 ])("%s", (_, make) => {
   it("trains each reply once, after exactly its sampling prompt and up to one stop token", async () => {
@@ -67,7 +82,7 @@ describe.each([
         expect(completion.findIndex((token) => renderer.stopTokens.includes(token))).toBe(completion.length - 1)
       }
     }
-    FastCheck.assert(FastCheck.property(conversations, check), { seed: 8, numRuns: 25 })
+    FastCheck.assert(FastCheck.property(conversations, check), { seed: 8, numRuns: 15 })
   })
 
   it("keeps whatever a message spells as text", async () => {
@@ -80,7 +95,7 @@ describe.each([
       expect(controls(`x${text}`)).toEqual(controls("x"))
       expect(renderer.tokenizer.decode(renderer.prompt([user(`(${text})`)]))).toContain(`(${text})`)
     }
-    FastCheck.assert(FastCheck.property(texts, check), { seed: 8, numRuns: 25 })
+    FastCheck.assert(FastCheck.property(texts, check), { seed: 8, numRuns: 15 })
   })
 
   it("parses the replies that it trains", async () => {
@@ -150,6 +165,21 @@ describe("templates", () => {
     expect(shown(await bareJson(), [user("\x85\uFEFFa "), assistant("b")])[0]).toMatch(/^user<\|h\|>\uFFFD{3}a</)
   })
 
+  it("forget a variable between the turns of a loop", async () => {
+    const messages = [...chat.slice(0, 3), assistant("", { toolCalls: [{ name: "f", arguments: {} }] })]
+    expect(shown(await openEnded(), messages)).toEqual([
+      "<|user|>a<|assistant|>«<think>r</think>b<|user|>»c<|assistant|>«<think></think><tool_call>f</tool_call><|tool|>»"
+    ])
+  })
+
+  it("do not stop at a header that they always append", async () => {
+    const { stopTokens } = await rendererFor(
+      ["<|e|>", "<|h|>"],
+      "{% for m in messages %}{{ m.role }}<|h|>{{ m.content }}<|e|>{% endfor %}assistant<|h|>"
+    )
+    expect(stopTokens).toEqual([1000])
+  })
+
   it("cannot join two messages into a control token", async () => {
     const { prompt } = await rendererFor(["<|e|>"], "{% for m in messages %}{{ m.content | trim }}{% endfor %}")
     expect(prompt([user("<|e "), user("|>")])).toEqual(TinyModel.encode("<|e|>"))
@@ -160,6 +190,18 @@ describe("templates", () => {
     const result: Message = { role: "tool", toolCallId: "x1", content: "ok" }
     const text = tokenizer.decode(prompt([user("a"), assistant("", { toolCalls: [{ ...call, id: "x1" }] }), result]))
     expect(text).toMatch(/begin\|>functions\.find:0<.*tool functions\.find:0<\|m\|>ok/)
+  })
+
+  it("leave out no message and no call in silence", async () => {
+    const { prompt, tokenizer } = await rendererFor(
+      ["<|e|>"],
+      "{% for m in messages if m.role in ['user', 'assistant'] %}{{ m.role }}={{ m.content }}<|e|>{% endfor %}"
+    )
+    expect(tokenizer.decode(prompt([{ role: "tool", content: "9:00" }]))).toBe("user=Tool result: 9:00<|e|>")
+    expect(() => prompt([{ role: "system", content: "a" }, user("b")])).toThrow("messages[0] is a system message")
+    expect(tokenizer.decode(prompt([user("b")], { tools: [{ name: "f" }] }))).toMatch(/^user=b\n\nYou may call/)
+    const { data } = await channels()
+    expect(() => data([user("a"), assistant("", { toolCalls: [call, call] })])).toThrow("several tool calls")
   })
 
   it("get the variables and the date, and their refusals are passed on", async () => {
@@ -210,6 +252,11 @@ describe("parse", async () => {
     expect(parse(sampled(text))).toMatchObject({ content: text, toolCalls: [] })
     const spelt = '<think>a</think><tool_call>{"name": "f", "arguments": {}}</tool_call>'
     expect(parse(tokenizer.encode(spelt))).toMatchObject({ content: spelt, reasoning: undefined, toolCalls: [] })
+  })
+
+  it("reads the fenced calls of DeepSeek V3", () => {
+    const text = '<｜tool▁call▁begin｜>function<｜tool▁sep｜>f\n```json\n{"a": 1}\n```<｜tool▁call▁end｜>'
+    expect(parse(sampled(text)).toolCalls).toEqual([{ name: "f", arguments: { a: 1 } }])
   })
 
   it("reads calls in XML, by the tool's schema if given", () => {

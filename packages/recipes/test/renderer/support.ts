@@ -128,3 +128,30 @@ export const bareJson = () =>
     {%- endfor %}
     {%- if add_generation_prompt %}assistant<|h|>{% endif %}`
   )
+
+/** Like Inkling: one token closes the reasoning and the answer, and another ends the reply. */
+export const inParts = () =>
+  rendererFor(
+    ["<|eos|>", "<|role|>", "<|thought|>", "<|text|>", "<|part|>", "<|done|>"],
+    `{%- for m in messages %}{{ m.role }}<|role|>
+      {%- if m.thinking %}<|thought|>{{ m.thinking }}<|part|>{% endif -%}
+      <|text|>{{ m.content }}<|part|>{{ '<|done|>' if m.role == 'assistant' }}
+    {%- endfor %}
+    {%- if add_generation_prompt %}assistant<|role|>{% endif %}`
+  )
+
+/** Like GLM: the next turn ends a reply, arguments are tagged, and a variable is set in only some turns of a loop. */
+export const openEnded = () =>
+  rendererFor(
+    ["<|eos|>", "<|user|>", "<|assistant|>", "<|tool|>", "<think>", "</think>", "<tool_call>", "</tool_call>"],
+    `{%- for m in messages %}<|{{ m.role }}|>
+      {%- if m.reasoning_content %}{% set thought = m.reasoning_content %}{% endif %}
+      {%- if m.role == 'assistant' %}<think>{{ thought }}</think>{% endif %}{{ m.content }}
+      {%- for c in m.tool_calls or [] %}<tool_call>{{ c.function.name }}
+        {%- for k, v in dict(c.function.arguments).items() -%}
+          <arg_key>{{ k }}</arg_key><arg_value>{{ v if v is string else v | tojson }}</arg_value>
+        {%- endfor %}</tool_call>
+      {%- endfor %}
+    {%- endfor %}
+    {%- if add_generation_prompt %}<|assistant|>{% endif %}`
+  )

@@ -64,12 +64,14 @@ export const DynamicConfig: Reply<DynamicConfig> = reply({
   sampleCancelMaxBatchSize: limit(64)
 })
 
+/** A token that stands in for the key. */
 export interface AuthToken {
   readonly jwt: string
 }
 /** The reply of `auth/token`. */
 export const AuthToken: Reply<AuthToken> = reply({ jwt: text })
 
+/** A new session, and what the server wants its user to know. */
 export interface CreateSession {
   readonly sessionId: string
   readonly infoMessage?: string | undefined
@@ -84,6 +86,7 @@ export const CreateSession: Reply<CreateSession> = reply({
   errorMessage: maybe(text)
 })
 
+/** Work that the server has accepted. */
 export interface FutureRef {
   readonly requestId: string
   readonly modelId?: string | undefined
@@ -96,12 +99,14 @@ export const FutureRef: Reply<FutureRef> = reply({
   sampleSequenceIds: maybe(Schema.Array(text))
 })
 
+/** A new model. */
 export interface CreateModel {
   readonly modelId: string
 }
 /** The result of `create_model`. */
 export const CreateModel: Reply<CreateModel> = reply({ modelId: text })
 
+/** What was loaded, and into which model. */
 export interface LoadWeights {
   readonly path?: string | undefined
   readonly modelId?: string | undefined
@@ -166,6 +171,7 @@ export interface SaveWeights {
 /** The result of `save_weights` and `save_weights_external`. */
 export const SaveWeights: Reply<SaveWeights> = reply({ path: text, sizeBytes: maybe(number) })
 
+/** Weights that were saved for sampling. */
 export interface SaveForSampler {
   readonly path?: string | undefined
   readonly samplingSessionId?: string | undefined
@@ -173,24 +179,28 @@ export interface SaveForSampler {
 /** The result of `save_weights_for_sampler`: a path if the save was named, or else a sampler. */
 export const SaveForSampler: Reply<SaveForSampler> = reply({ path: maybe(text), samplingSessionId: maybe(text) })
 
+/** A new sampler. */
 export interface CreateSamplingSession {
   readonly samplingSessionId: string
 }
 /** The reply of `create_sampling_session`. */
 export const CreateSamplingSession: Reply<CreateSamplingSession> = reply({ samplingSessionId: text })
 
+/** The clone id of a sampler's copy in another process. */
 export interface JoinSamplingSession {
   readonly clientCounter: number
 }
 /** The reply of `join_sampling_session`. */
 export const JoinSamplingSession: Reply<JoinSamplingSession> = reply({ clientCounter: Schema.NonNegativeInt })
 
+/** A loss that was uploaded. */
 export interface CustomLoss {
   readonly lossId: string
 }
 /** The result of `create_custom_loss`. */
 export const CustomLoss: Reply<CustomLoss> = reply({ lossId: text })
 
+/** Where the copy is. */
 export interface CopyWeights {
   readonly tinkerPath: string
 }
@@ -245,12 +255,14 @@ export const Capabilities: Reply<Capabilities> = reply({
   )
 })
 
+/** A sample that has ended. */
 export interface Completion {
   /** `finished` or `failed`; either way, the outcome is ready to fetch. */
   readonly state: string
   readonly requestId: string
   readonly responsePayloadUncompressedSize?: number | undefined
 }
+/** The samples that ended since the last cursor. */
 export interface Completions {
   readonly cursor: number
   readonly completions: readonly Completion[]

@@ -13,6 +13,10 @@ export const isArray: (value: unknown) => value is readonly unknown[] = Array.is
 export const isList = (value: unknown): value is ArrayLike<unknown> =>
   Array.isArray(value) || (ArrayBuffer.isView(value) && !(value instanceof DataView))
 
+/** Such as `Float32Array`. Unlike `instanceof`, it knows arrays from another realm, as under Jest. */
+export const typedArrayName = (value: unknown): string =>
+  ArrayBuffer.isView(value) ? Object.prototype.toString.call(value).slice("[object ".length, -1) : ""
+
 export const isCount = (value: unknown): value is number =>
   typeof value === "number" && Number.isSafeInteger(value) && value >= 0
 

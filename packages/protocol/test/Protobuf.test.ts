@@ -135,6 +135,10 @@ describe("requests", () => {
     expect(() => tensorOf(tensor)).toThrow(/datum 1/)
   })
 
+  it("gives up on a flood of empty fields", () => {
+    expect(() => decodeRequest(Buffer.alloc(2_000_002, Uint8Array.of(0x10, 0)))).toThrow(/more than 1000000 parts/)
+  })
+
   it("refuses a sequence id that would wrap", () => {
     expect(() => encodeRequest({ ...envelope, data: [], seqId: 2 ** 31 })).toThrow(/seqId/)
   })

@@ -1,3 +1,4 @@
+import { runInNewContext } from "node:vm"
 import { describe, expect, it } from "@effect/vitest"
 import { checkBatch, checkLossConfig, checkModelInput, promptBytes } from "../src/checked.ts"
 import { refusal } from "./support/thrown.ts"
@@ -32,6 +33,12 @@ describe("checkBatch", () => {
     const before = JSON.stringify(checked)
     for (const array of [tokens, data, weights, shape]) array.fill(0)
     expect(JSON.stringify(checked)).toBe(before)
+  })
+
+  it("takes typed arrays from another realm", () => {
+    const [data, mine] = runInNewContext("[Uint8Array.of(1), Float32Array.of(0.5)]")
+    const checked = checkOne({ ...withInputs({ mine }), modelInput: { chunks: [{ ...image, data }] } })
+    expect(checked.lossFnInputs["mine"]?.data).toEqual(Float32Array.of(0.5))
   })
 
   it("accepts its own output", () => {

@@ -1,5 +1,5 @@
 import { copyTokens, maxInt32 } from "../tensor/numbers.ts"
-import { describe, invalid, isArray, isCount, isList, isRecord } from "../values.ts"
+import { describe, invalid, isArray, isCount, isList, isRecord, typedArrayName } from "../values.ts"
 
 /** A run of token ids. */
 export interface TextChunk {
@@ -87,8 +87,10 @@ export const checkTokens = (tokens: unknown, field: string): Int32Array => {
   )
 }
 
+const isBytes = (value: unknown): value is Uint8Array => typedArrayName(value) === "Uint8Array"
+
 const copyBytes = (bytes: unknown, field: string): Uint8Array => {
-  if (!(bytes instanceof Uint8Array)) {
+  if (!isBytes(bytes)) {
     throw invalid(
       field,
       `must be a Uint8Array or a Buffer, not ${typeof bytes === "string" ? "text" : describe(bytes)}`

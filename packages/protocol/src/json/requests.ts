@@ -14,17 +14,18 @@ const fromBase64 = (text: unknown, field: string): Uint8Array => {
   throw invalid(field, "must be base64 text")
 }
 
-const chunkToJson = (chunk: CheckedChunk): object => {
+const chunkToJson = (chunk: CheckedChunk): string => {
   const { type } = chunk
-  if (type === "encoded_text") return { type, tokens: toPlain(chunk.tokens) }
-  if (type === "dmel") return { type, dmel: toBase64(chunk.dmel) }
+  // Joining takes half the time of JSON.stringify over a plain copy.
+  if (type === "encoded_text") return `{"type":"encoded_text","tokens":[${chunk.tokens.join(",")}]}`
+  if (type === "dmel") return JSON.stringify({ type, dmel: toBase64(chunk.dmel) })
   const source = type === "image" ? { data: toBase64(chunk.data) } : { location: chunk.location }
-  return { type, ...source, format: chunk.format, expected_tokens: chunk.expectedTokens }
+  return JSON.stringify({ type, ...source, format: chunk.format, expected_tokens: chunk.expectedTokens })
 }
 
 /** JSON text, ready to be spliced into a request. */
 export const modelInputToJson = (input: CheckedInput): string =>
-  JSON.stringify({ chunks: input.chunks.map(chunkToJson) })
+  `{"chunks":[${input.chunks.map(chunkToJson).join(",")}]}`
 
 const chunkFromJson = (chunk: unknown, field: string): unknown => {
   if (!isRecord(chunk) || chunk["type"] === "encoded_text") return chunk

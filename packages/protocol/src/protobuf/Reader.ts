@@ -1,8 +1,8 @@
 import { DecodeError } from "./DecodeError.ts"
 import { bytesType, doubleType, floatType, varintType } from "./wireTypes.ts"
 
-/** Two bytes can stand for a nested message, which costs hundreds once decoded. A full chunk of data has 10,000. */
-export const maxParts = 1_000_000
+/** A field of two bytes can cost hundreds once decoded. A full chunk of 1,024 datums has about 20,000 fields. */
+const maxParts = 1_000_000
 const maxDimensions = 32
 
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true })
@@ -66,7 +66,7 @@ export class Reader {
     return value
   }
 
-  /** Counts parts that were made without a message of their own against the same limit. */
+  /** Counts fields, and the datums packed inside one, against the limit. */
   spend(parts: number): void {
     this.budget.parts -= parts
     if (this.budget.parts < 0) throw new DecodeError(`the message has more than ${maxParts} parts`)
@@ -75,6 +75,7 @@ export class Reader {
   /** The number of the next field, or 0 at the end. */
   next(): number {
     if (this.at === this.limit) return 0
+    this.spend(1)
     const tag = this.varint()
     if (tag < 8 || this.high !== 0) throw new DecodeError("a field has an impossible number")
     this.wireType = tag & 7
@@ -130,7 +131,6 @@ export class Reader {
   }
 
   message(): Reader {
-    this.spend(1)
     const start = this.take(this.length())
     return new Reader(this.input, start, this.at, this.budget)
   }

@@ -1,4 +1,4 @@
-import { describe, invalid, isArray, isCount, isList, isRecord } from "../values.ts"
+import { describe, invalid, isArray, isCount, isList, isRecord, typedArrayName } from "../values.ts"
 import { copyFloats, copyIntegers, copyTokens, type Numbers, printable } from "./numbers.ts"
 
 /** The element types that the service knows. */
@@ -114,7 +114,7 @@ export const checkDtype = (dtype: unknown, field: string): Dtype | undefined => 
 export type Reading = Dtype | "tokens"
 
 const readingOf = (values: ArrayLike<unknown>, plainReading: Reading | undefined): Reading => {
-  if (!isArray(values)) return values instanceof Float32Array || values instanceof Float64Array ? "float32" : "int64"
+  if (!isArray(values)) return typedArrayName(values).startsWith("Float") ? "float32" : "int64"
   return plainReading ?? (values.every((v) => typeof v === "bigint" || Number.isSafeInteger(v)) ? "int64" : "float32")
 }
 

@@ -10,7 +10,9 @@ import { refusal } from "./support/thrown.ts"
 
 const roundTrips = <A>(values: fc.Arbitrary<A>, write: (value: A) => unknown, read: (json: unknown) => A) =>
   fc.assert(
-    fc.property(values, (value) => expect(read(JSON.parse(JSON.stringify(write(value))))).toEqual(value)),
+    fc.property(values, (value) => {
+      expect(read(JSON.parse(JSON.stringify(write(value))))).toEqual(value)
+    }),
     { seed: 38, numRuns: 50 }
   )
 

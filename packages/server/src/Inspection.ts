@@ -1,0 +1,108 @@
+import type { Fault, Route } from "./Faults.ts"
+import type { Flags } from "./options.ts"
+
+/** A request that reached the server. Times here are milliseconds on the server's `Clock`. */
+export interface LoggedRequest {
+  readonly time: number
+  readonly method: string
+  /** Undefined for a path that the server does not know. */
+  readonly route: Route | undefined
+  readonly path: string
+  readonly query: Readonly<Record<string, string>>
+  /** Names are lower-case, and secrets read `[REDACTED]`. */
+  readonly headers: Readonly<Record<string, string>>
+  /** What the request carried: an API key, a token from `auth/token`, or neither. */
+  readonly credential: "key" | "token" | "none"
+  /**
+   * JSON as it was sent, in snake_case. A protobuf `forward_backward` is decoded to
+   * `{ modelId, seqId, data, lossFn, lossFnConfig, forwardOnly }`.
+   */
+  readonly body: unknown
+  readonly modelId: string | undefined
+  /** A sampling id beyond 2^53 is a string of digits, here and in `body`. */
+  readonly seqId: number | string | undefined
+  /** Undefined until the reply is ready, and for good if the connection ended first. */
+  readonly status: number | undefined
+  /** The fault that fired. */
+  readonly fault: Fault | undefined
+}
+
+/** A training operation or a sample that really ran. */
+export interface Operation {
+  readonly kind:
+    | "forward"
+    | "forward_backward"
+    | "optim_step"
+    | "save_weights"
+    | "save_weights_for_sampler"
+    | "save_weights_external"
+    | "load_weights"
+    | "sample"
+  readonly requestId: string
+  readonly sessionId: string | undefined
+  /** Undefined for a sample. */
+  readonly modelId: string | undefined
+  /** Set for a sample from a sampling session. */
+  readonly samplerId: string | undefined
+  readonly seqId: number | string | undefined
+  readonly startedAt: number
+  readonly endedAt: number
+  /** With the `cycle` option, the cycle in which it ran. The server starts in cycle 0. */
+  readonly cycle: number | undefined
+  /** Why it failed, if it did. */
+  readonly error: string | undefined
+}
+
+/** The server's own count of tokens. A repeated request counts once. */
+export interface Usage {
+  /** The input length of every accepted forward or forward-backward datum. */
+  readonly trainTokens: number
+  /** The prompt length of each completed sample call. */
+  readonly prefillTokens: number
+  /** The part of `prefillTokens` that hit the prefix cache. */
+  readonly cachedTokens: number
+  readonly sampledTokens: number
+}
+
+/** A session opened on this server. */
+export interface SessionInfo {
+  readonly id: string
+  readonly createdAt: number
+  readonly tags: ReadonlyArray<string>
+  readonly userMetadata: Readonly<Record<string, unknown>>
+  /** When the latest heartbeats arrived, oldest first. */
+  readonly heartbeats: ReadonlyArray<number>
+  /** Undefined while the session is open. */
+  readonly finishReason: "success" | "errored" | "interrupted" | undefined
+  readonly finishDetail: string | undefined
+}
+
+/** A telemetry batch as it was sent, in snake_case. */
+export interface TelemetryBatch {
+  readonly session_id: string
+  readonly events: ReadonlyArray<{ readonly event: string; readonly [field: string]: unknown }>
+  readonly [field: string]: unknown
+}
+
+/** Looks into a running server, and steers it. Every member is synchronous. Logs are oldest first. */
+export interface Inspection {
+  /** The latest requests, or those of them on one route. The `history` option sets how many are kept. */
+  readonly requests: (route?: Route) => ReadonlyArray<LoggedRequest>
+  /** The latest operations that ran, in the order in which they ended. */
+  readonly operations: () => ReadonlyArray<Operation>
+  /** The tokens used since the server started, or by one session. */
+  readonly usage: (sessionId?: string) => Usage
+  /** The SHA-256 of a model's current or final weights, or of a checkpoint's. Throws `ServerError` if it is unknown. */
+  readonly weightsHash: (modelIdOrPath: string) => string
+  readonly sessions: () => ReadonlyArray<SessionInfo>
+  /** The latest telemetry batches. */
+  readonly telemetry: () => ReadonlyArray<TelemetryBatch>
+  /** The warnings given so far. */
+  readonly warnings: () => ReadonlyArray<string>
+  /** Replaces the faults, with their counts at zero, and ends every paused queue. Throws `ServerError` on a bad one. */
+  readonly setFaults: (faults: ReadonlyArray<Fault>) => void
+  /** Changes the given flags. Clients read most of them once, when they connect. */
+  readonly setFlags: (flags: Flags) => void
+  /** Marks a run as corrupted, which fails its operations from now on. Throws `ServerError` if it is unknown. */
+  readonly corruptRun: (runId: string) => void
+}

@@ -1,0 +1,54 @@
+import type * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
+import type { Route } from "../Faults.ts"
+import type { Settings } from "../options.ts"
+import type { Checkpoints } from "../store/Checkpoints.ts"
+import type { Store } from "../store/Store.ts"
+import type { Auth } from "./Auth.ts"
+import type { Call, Reply } from "./exchange.ts"
+import type { FlagSet } from "./flags.ts"
+import type { Futures } from "./Futures.ts"
+import type { History } from "./History.ts"
+import type { Recent } from "./Recent.ts"
+import type { Samplers } from "./Samplers.ts"
+import type { Sessions } from "./Sessions.ts"
+import type { Worker } from "./Worker.ts"
+
+/** Everything that a route may use. */
+export interface Server {
+  readonly settings: Settings
+  readonly startedAt: number
+  readonly now: () => number
+  /** Starts work that outlives its request, and ends with the server. */
+  readonly fork: <A>(effect: Effect.Effect<A>) => Fiber.RuntimeFiber<A>
+  /** Gives each distinct message once. */
+  readonly warn: (message: string) => void
+  /** A folder with the tokenizer of `tinkex/tiny`, written on first use. */
+  readonly tokenizerFolder: () => string
+  readonly auth: Auth
+  readonly flags: FlagSet
+  readonly history: History
+  readonly worker: Worker
+  readonly futures: Futures
+  readonly store: Store
+  readonly checkpoints: Checkpoints
+  readonly sessions: Sessions
+  readonly samplers: Samplers
+  /** Replies by idempotency key, for the creations that have no counter to tell a repeat by. */
+  readonly replies: Recent<string, Reply>
+}
+
+/** Answers a call, or throws a `Refusal`. */
+export type Handler = (server: Server, call: Call) => Reply | Effect.Effect<Reply>
+
+export type Endpoint = readonly [method: "GET" | "POST" | "PUT" | "DELETE", route: Route, handler: Handler]
+
+/** Makes a handler give its first reply again when a request's idempotency key comes back. */
+export const idempotent =
+  (handler: (server: Server, call: Call) => Reply): Handler =>
+  (server, call) => {
+    const given = call.headers["x-idempotency-key"]
+    if (given === undefined) return handler(server, call)
+    const key = `${call.url.pathname} ${given}`
+    return server.replies.get(key) ?? server.replies.set(key, handler(server, call))
+  }

@@ -1,0 +1,82 @@
+import { DecodeError } from "@tinkex/protocol/Protobuf"
+import { ValidationError } from "@tinkex/protocol/ValidationError"
+import type * as Effect from "effect/Effect"
+import type { Fault } from "../Faults.ts"
+import { ModelError } from "../model/index.ts"
+
+/** A request, however it arrived. */
+export interface Request {
+  readonly method: string
+  /** The whole URL. Signed URLs are made on its origin. */
+  readonly url: string
+  /** Names are lower-case. */
+  readonly headers: Readonly<Record<string, string | undefined>>
+  /** `oversized` says that the transport stopped reading at the limit. */
+  readonly body?: Uint8Array | string | { readonly oversized: true } | undefined
+}
+
+export interface Reply {
+  readonly status: number
+  readonly headers: Readonly<Record<string, string>>
+  readonly body: Uint8Array
+  /** For a streamed reply: gives each piece that follows `body`, and then undefined. */
+  readonly more?: Effect.Effect<Uint8Array | undefined> | undefined
+  /** What the transport does in place of a clean end: `drop` sends nothing at all; the others send `body` first. */
+  readonly mishap?: "drop" | "cut" | "stall" | undefined
+}
+
+/** A request that has been routed, let in and decoded. */
+export interface Call {
+  readonly url: URL
+  readonly headers: Request["headers"]
+  /** The path's variable segments, in order. */
+  readonly params: ReadonlyArray<string>
+  readonly body: unknown
+  readonly fault: Fault | undefined
+}
+
+/** Thrown to turn a request down. Inside an operation, it fails the future as the user's fault. */
+export class Refusal extends Error {
+  readonly status: number
+  readonly headers: Readonly<Record<string, string>>
+
+  constructor(status: number, message: string, headers: Readonly<Record<string, string>> = {}) {
+    super(message)
+    this.status = status
+    this.headers = headers
+  }
+}
+
+export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error))
+
+/** Reads anything thrown as a refusal. What is not the client's fault is a 500. */
+export const toRefusal = (error: unknown): Refusal => {
+  if (error instanceof Refusal) return error
+  const isBadInput = error instanceof ValidationError || error instanceof DecodeError || error instanceof ModelError
+  // Trying again does not mend a full disk or a damaged file.
+  return isBadInput
+    ? new Refusal(400, error.message)
+    : new Refusal(500, messageOf(error), { "x-should-retry": "false" })
+}
+
+export const jsonType: Readonly<Record<string, string>> = { "content-type": "application/json" }
+export const protobufType: Readonly<Record<string, string>> = { "content-type": "application/x-protobuf" }
+export const noBytes: Uint8Array = new Uint8Array(0)
+
+const encoder = new TextEncoder()
+
+export const utf8 = (text: string): Uint8Array => encoder.encode(text)
+
+export const json = (value: unknown, status: number = 200): Reply => ({
+  status,
+  headers: jsonType,
+  body: utf8(JSON.stringify(value))
+})
+
+export const isoTime = (millis: number): string => new Date(millis).toISOString()
+
+export const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === "object" && value !== null && !Array.isArray(value)
+
+/** A client's text, fit to stand in a message or a log. */
+export const quote = (text: string): string => JSON.stringify(text.length > 300 ? `${text.slice(0, 300)}…` : text)

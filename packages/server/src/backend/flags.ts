@@ -1,0 +1,51 @@
+import { type Flags, invalid } from "../options.ts"
+
+const types: Readonly<Record<keyof Flags, "boolean" | "number" | "string">> = {
+  pjwtAuthEnabled: "boolean",
+  credentialDefaultSource: "string",
+  parallelFwdbwdChunks: "boolean",
+  protoCompressFwdbwd: "boolean",
+  fwdbwdMaxChunkLen: "number",
+  fwdbwdMaxChunkBytesCount: "number",
+  fwdbwdDispatchBytesSemaphoreSize: "number",
+  sampleDispatchBytesSemaphoreSize: "number",
+  inflightResponseBytesSemaphoreSize: "number",
+  billingExceptionMaxPauseDurationSec: "number",
+  sampleNoRetries: "boolean",
+  sampleEnableStuckDetection: "boolean",
+  sampleMaxConcurrentRequests: "number",
+  sampleUseRetrieveFutures: "boolean",
+  sampleJoinSamplingSession: "boolean",
+  customLossServerSide: "boolean",
+  usePyqwestTransport: "boolean",
+  refreshIntervalSec: "number",
+  sampleCancelEnabled: "boolean",
+  sampleCancelMaxBatchSize: "number"
+}
+const typeOfFlag = new Map<string, string>(Object.entries(types))
+const dynamicFlags = new Set(["refreshIntervalSec", "sampleCancelEnabled", "sampleCancelMaxBatchSize"])
+
+/** The flags that the server announces. */
+export class FlagSet {
+  private current: Flags = {}
+  /** Stays true, since a client keeps the flags that it read when it connected. */
+  batchedPolling = false
+
+  set(flags: Flags): void {
+    for (const [name, value] of Object.entries(flags)) {
+      const type = typeOfFlag.get(name)
+      if (type === undefined) throw invalid(`flags.${name}`, `one of ${[...typeOfFlag.keys()].join(", ")}`)
+      if (value !== undefined && typeof value !== type) throw invalid(`flags.${name}`, `a ${type}`)
+    }
+    this.current = { ...this.current, ...flags }
+    this.batchedPolling ||= flags.sampleUseRetrieveFutures === true
+  }
+
+  toWire(group: "static" | "dynamic"): Record<string, unknown> {
+    return Object.fromEntries(
+      Object.entries(this.current)
+        .filter(([name]) => dynamicFlags.has(name) === (group === "dynamic"))
+        .map(([name, value]) => [name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`), value])
+    )
+  }
+}

@@ -1,0 +1,100 @@
+import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
+import * as NodeHttpServerRequest from "@effect/platform-node/NodeHttpServerRequest"
+import * as HttpMiddleware from "@effect/platform/HttpMiddleware"
+import * as HttpServerRequest from "@effect/platform/HttpServerRequest"
+import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http"
+import type { Backend, Reply, Request } from "../Backend.ts"
+import { maxBodyBytes } from "../backend/body.ts"
+import { isRecord, json, messageOf } from "../backend/exchange.ts"
+import { ServerError } from "../ServerError.ts"
+
+/** What is past the limit is read and thrown away, so that a client that is still sending gets to see the refusal. */
+const readBody = (request: IncomingMessage): Effect.Effect<Request["body"]> =>
+  Effect.async((resume) => {
+    if (Number(request.headers["content-length"]) > maxBodyBytes) return resume(Effect.succeed({ oversized: true }))
+    const pieces: Buffer[] = []
+    let size = 0
+    request.on("data", (piece: Buffer) => {
+      size += piece.length
+      if (size <= maxBodyBytes) return void pieces.push(piece)
+      pieces.length = 0
+      resume(Effect.succeed({ oversized: true }))
+    })
+    request.on("end", () => resume(Effect.succeed(Buffer.concat(pieces))))
+  })
+
+const write = (response: ServerResponse, bytes: Uint8Array): Effect.Effect<void> =>
+  Effect.async((resume) => void response.write(bytes, () => resume(Effect.void)))
+
+/** Sends a streamed or a broken reply, which needs the socket itself. */
+const sendByHand = Effect.fnUntraced(function* (response: ServerResponse, reply: Reply) {
+  if (reply.mishap !== "drop") {
+    response.writeHead(reply.status, reply.headers).flushHeaders()
+    yield* write(response, reply.body)
+  }
+  if (reply.mishap !== undefined) {
+    if (reply.mishap !== "stall") response.destroy()
+    // The connection's end interrupts this fiber.
+    return yield* Effect.never
+  }
+  const more = reply.more ?? Effect.succeed(undefined)
+  for (let piece = yield* more; piece !== undefined; piece = yield* more) yield* write(response, piece)
+  response.end()
+  return HttpServerResponse.empty()
+})
+
+const toResponse = ({ body, status, headers }: Reply): HttpServerResponse.HttpServerResponse =>
+  HttpServerResponse.uint8Array(body, { status, headers, contentType: headers["content-type"] })
+
+const application = (
+  backend: Backend
+): Effect.Effect<HttpServerResponse.HttpServerResponse, never, HttpServerRequest.HttpServerRequest> =>
+  Effect.gen(function* () {
+    const request = yield* HttpServerRequest.HttpServerRequest
+    const { method, headers } = request
+    const url = request.url.startsWith("/") ? `http://${headers.host ?? "localhost"}${request.url}` : request.url
+    if (!URL.canParse(url)) return toResponse(json({ detail: "The URL or the Host header is not valid." }, 400))
+    const body = yield* readBody(NodeHttpServerRequest.toIncomingMessage(request))
+    const reply = yield* backend.handle({ method, url, headers, body })
+    if (reply.mishap === undefined && reply.more === undefined) return toResponse(reply)
+    return yield* sendByHand(NodeHttpServerRequest.toServerResponse(request), reply)
+  }).pipe(Effect.interruptible)
+
+const remedies: Readonly<Record<string, string>> = {
+  EADDRINUSE: "the port is in use. Choose another, or 0 for any free port",
+  EACCES: "permission was denied. Choose a port above 1023",
+  EADDRNOTAVAIL: "this machine has no such address. Check the host"
+}
+
+/** Serves a backend over HTTP until the scope closes, and gives the address that it listens on. */
+export const serve: (
+  backend: Backend,
+  host: string,
+  port: number
+) => Effect.Effect<{ readonly address: string; readonly port: number }, ServerError, Scope.Scope> = Effect.fnUntraced(
+  function* (backend: Backend, host: string, port: number) {
+    const node = createServer({ keepAliveTimeout: 75_000 })
+    // A burst of samples opens thousands of connections at once.
+    const server = yield* NodeHttpServer.make(() => node, { host, port, backlog: 8_192 }).pipe(
+      Effect.mapError(({ cause }) => {
+        const reason = remedies[isRecord(cause) ? String(cause.code) : ""] ?? messageOf(cause)
+        return new ServerError({ message: `Could not listen on ${host}, port ${port}: ${reason}.`, cause })
+      })
+    )
+    yield* HttpMiddleware.withTracerDisabledWhenEffect(server.serve(application(backend)), () => true)
+    // With no listener, Node answers an offer to upgrade to HTTP/2 as the plain request that it also is.
+    node.removeAllListeners("upgrade")
+    // Closing alone would wait for every long poll.
+    yield* Effect.addFinalizer(() =>
+      Effect.async<void>((resume) => {
+        node.close(() => resume(Effect.void))
+        node.closeAllConnections()
+      })
+    )
+    const bound = node.address()
+    return typeof bound === "object" && bound !== null ? bound : { address: host, port }
+  }
+)

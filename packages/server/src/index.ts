@@ -1,0 +1,7 @@
+export type * as Faults from "./Faults.ts"
+export type { Fault } from "./Faults.ts"
+export type * as Inspection from "./Inspection.ts"
+export * as LocalServer from "./LocalServer.ts"
+export type { Flags } from "./options.ts"
+export { ServerError } from "./ServerError.ts"
+export { type RunningServer, type ServerOptions, startServer } from "./startServer.ts"

@@ -37,11 +37,23 @@ it("writes fields before files, with the caller's boundary", async () => {
   })
   expect(contentType).toBe("multipart/form-data; boundary=edge")
   expect(Buffer.from(body).toString().split("\r\n")).toEqual([
-    ...["--edge", 'Content-Disposition: form-data; name="note"', "", "hi"],
-    ...["--edge", 'Content-Disposition: form-data; name="doc"; filename="a.csv"', "Content-Type: text/csv"],
-    ...["X-Part: 7", "", "1,2"],
-    ...["--edge", 'Content-Disposition: form-data; name="doc"', "Content-Type: application/octet-stream", "", "bare"],
-    ...["--edge--", ""]
+    "--edge",
+    'Content-Disposition: form-data; name="note"',
+    "",
+    "hi",
+    "--edge",
+    'Content-Disposition: form-data; name="doc"; filename="a.csv"',
+    "Content-Type: text/csv",
+    "X-Part: 7",
+    "",
+    "1,2",
+    "--edge",
+    'Content-Disposition: form-data; name="doc"',
+    "Content-Type: application/octet-stream",
+    "",
+    "bare",
+    "--edge--",
+    ""
   ])
 })
 
@@ -116,7 +128,7 @@ it("reads a file only when its path is marked", async () => {
 })
 
 it("gives an independent parser back any names, values and bytes", () => {
-  const name = fc.string({ unit: fc.constantFrom(...'ab é日"\r\n;=[]-'), minLength: 1 })
+  const name = fc.string({ unit: fc.constantFrom(...'ab é日"\r\n;=[]-'.split("")), minLength: 1 })
   return fc.assert(
     fc.asyncProperty(name, name, name, fc.uint8Array(), async (field, value, filename, content) => {
       const form = await parse(await prepare({ body: { [field]: value }, files: [[field, { filename, content }]] }))

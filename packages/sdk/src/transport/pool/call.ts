@@ -1,11 +1,9 @@
+import { maxTimerDelay } from "../../core/durations.ts"
 import type { Release } from "../../core/Limiter.ts"
 import type { Exchange, Outgoing, ReplyHeaders } from "./carrier.ts"
 import { connectionError, Explained, timeoutError, unsendable } from "./failures.ts"
 import type { Lane } from "./lane.ts"
 import type { HttpRequest, TransportError } from "./types.ts"
-
-/** A timer set for longer would fire at once. */
-const longestTimer = 2 ** 31 - 1
 
 /** HTTP/2 would drop a bad header in silence, and `fetch` would quote its value, which may be a secret. */
 const checkHeaders = (headers: HttpRequest["headers"]): void => {
@@ -91,7 +89,7 @@ export abstract class Call implements Outgoing {
         this.abort(true)
         this.reject(timeoutError(method, this.url, timeout, this.status !== 0))
       },
-      Math.min(timeout, longestTimer)
+      Math.min(timeout, maxTimerDelay)
     )
   }
 

@@ -4,6 +4,7 @@ import { readFileSync } from "node:fs"
 import type { Socket } from "node:net"
 import type { SecureContext } from "node:tls"
 import type { Proxy } from "../../core/config/settings.ts"
+import { portOf } from "../../core/urls.ts"
 import { explain, Explained, proxyRefusedCredentials } from "./failures.ts"
 
 /** Connects, offering `protocols` by ALPN. Aborting destroys a socket that is not yet ready. */
@@ -29,21 +30,28 @@ const defaultAuthorities = (): ReadonlyArray<string> => {
   }
 }
 
+/** Reading Node's authorities again is slow, and the pools of a process mostly trust the same ones. */
+let lastContext: { readonly pem: string; readonly context: SecureContext } | undefined
+
+const contextTrusting = (pem: string): SecureContext => {
+  const tls = process.getBuiltinModule("node:tls")
+  if (pem === "") return tls.createSecureContext()
+  if (lastContext?.pem !== pem) {
+    lastContext = { pem, context: tls.createSecureContext({ ca: [...defaultAuthorities(), pem] }) }
+  }
+  return lastContext.context
+}
+
 export const makeTrust = (ca: string | undefined): Trust => {
   const contexts = new Map<string | undefined, SecureContext>()
   return (more) => {
-    let context = contexts.get(more)
-    if (context === undefined) {
-      const own = [ca, more].filter((pem) => pem !== undefined)
-      const options = own.length === 0 ? {} : { ca: [...defaultAuthorities(), ...own] }
-      contexts.set(more, (context = process.getBuiltinModule("node:tls").createSecureContext(options)))
-    }
+    const context = contexts.get(more) ?? contextTrusting([ca, more].join("\n").trim())
+    contexts.set(more, context)
     return context
   }
 }
 
 const withoutBrackets = (host: string): string => host.replace(/^\[|\]$/g, "")
-const portOf = (origin: URL): number => Number(origin.port || (origin.protocol === "https:" ? 443 : 80))
 
 export const proxyName = ({ host, port }: Proxy): string =>
   host.includes(":") ? `[${withoutBrackets(host)}]:${port}` : `${host}:${port}`

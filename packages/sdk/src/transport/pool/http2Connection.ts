@@ -1,5 +1,5 @@
 /** One HTTP/2 connection and its streams. */
-import type { ClientHttp2Session, ClientHttp2Stream, OutgoingHttpHeaders } from "node:http2"
+import type { ClientHttp2Session, ClientHttp2Stream, OutgoingHttpHeaders, Settings } from "node:http2"
 import type { Socket } from "node:net"
 import type { Exchange, Outgoing } from "./carrier.ts"
 import { step } from "./dial.ts"
@@ -40,11 +40,11 @@ export class Http2Connection {
       settings: { enablePush: false, initialWindowSize: streamWindow }
     })
     this.session
-      .on("remoteSettings", ({ maxConcurrentStreams = Infinity }) => {
+      .on("remoteSettings", ({ maxConcurrentStreams = Infinity }: Settings) => {
         this.limit = maxConcurrentStreams
         onChange()
       })
-      .on("goaway", (_code, lastStream) => {
+      .on("goaway", (_code: number, lastStream: number) => {
         this.lastAcceptedStream = lastStream
         this.retire()
       })
@@ -99,8 +99,9 @@ export class Http2Connection {
       outgoing.onData(chunk)
     })
     stream.on("end", () => {
-      // Node also ends the body of a stream that was reset.
-      complete = status !== 0 && !stream.rstCode && (expectedBytes === undefined || Number(expectedBytes) === bytes)
+      // Node also ends the body of a stream that was reset, or destroyed along with its connection.
+      const intact = !stream.rstCode && !stream.destroyed
+      complete = status !== 0 && intact && (expectedBytes === undefined || Number(expectedBytes) === bytes)
       // The server has answered without reading the whole upload.
       if (!stream.writableFinished) stream.close(cancel)
     })

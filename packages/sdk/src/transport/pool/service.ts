@@ -77,7 +77,8 @@ export const makeService = (
 
     const close = Effect.sync(() => {
       pending.closed = true
-      for (const call of pending.calls) call.onError(poolClosed())
+      // Newest first, so that no waiting request is sent in the room that an older one leaves.
+      for (const call of [...pending.calls].reverse()) call.onError(poolClosed())
       for (const lanes of origins.values()) for (const lane of lanes.values()) lane.carrier.close()
     })
     return Effect.as(

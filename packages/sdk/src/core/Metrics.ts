@@ -72,6 +72,15 @@ const folding = (combine: (current: number, value: number) => number) => (): Ins
   return { record: (value) => void (current = combine(current, value)), snapshot: () => current }
 }
 
+// Effect compares boundaries by identity, so without this each runtime would register a histogram of its own.
+const sharedBoundaries = new Map<string, MetricBoundaries.MetricBoundaries>()
+
+const boundariesOf = (bounds: ReadonlyArray<number>): MetricBoundaries.MetricBoundaries => {
+  const boundaries = sharedBoundaries.get(bounds.join()) ?? MetricBoundaries.fromIterable(bounds)
+  sharedBoundaries.set(bounds.join(), boundaries)
+  return boundaries
+}
+
 const checkedUpdate = (family: Family<unknown>, name: string, value: number): Effect.Effect<void, ValidationError> => {
   if (typeof name !== "string" || name.trim() === "") return Effect.fail(invalid("name", "a metric's name", name))
   if (!Number.isFinite(value)) return Effect.fail(invalid("value", "a finite number", value))
@@ -92,7 +101,7 @@ export const make: Effect.Effect<Service, never, Config | Telemetry | Scope.Scop
   )
   const histograms = makeFamily(
     () => makeHistogram(metricsLatencyBuckets, metricsHistogramMaxSamples),
-    (name) => Metric.histogram(name, MetricBoundaries.fromIterable(metricsLatencyBuckets))
+    (name) => Metric.histogram(name, boundariesOf(metricsLatencyBuckets))
   )
 
   const countRequest = ({ measurements, metadata }: TelemetryEvent): void => {

@@ -1,0 +1,121 @@
+/** The first calls to a server: its flags, and the credential that it wants. Made on first use, and kept. */
+import { protocolVersion, Wire } from "@tinkex/protocol"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as Redacted from "effect/Redacted"
+import * as Scope from "effect/Scope"
+import { Config } from "../core/Config.ts"
+import { runCredentialCommand } from "../core/config/credentials.ts"
+import { type ApiError, ApiStatusError, formatError, ValidationError } from "../core/errors.ts"
+import { singleFlight } from "../core/singleFlight.ts"
+import { idleSleep } from "../core/timers.ts"
+import type { Call, Credential } from "./api/call.ts"
+import { makeJwtCredential } from "./api/jwt.ts"
+import { decode, decodeReply, isMissingRoute } from "./api/replies.ts"
+import { type Caller, Sender } from "./api/sender.ts"
+
+/** Until the server has said how long a billing block may be waited out. */
+const defaultBillingPause = 3_600_000
+const shortestRefresh = 10
+
+/** What the server asked of us. */
+export interface Terms extends Caller {
+  readonly flags: Wire.ClientConfig
+  /** The flags that may change while we run. */
+  readonly dynamicFlags: () => Wire.DynamicConfig
+}
+
+export interface Service {
+  readonly terms: Effect.Effect<Terms, ApiError>
+}
+
+export class Handshake extends Context.Tag("tinkex/Handshake")<Handshake, Service>() {}
+
+const configCall = (route: string): Call => ({
+  method: "POST",
+  route,
+  body: { sdk_version: protocolVersion },
+  pool: "session"
+})
+
+const plain = (key: Redacted.Redacted): Credential => ({ current: Effect.succeed(Redacted.value(key)) })
+
+const make: Effect.Effect<Service, never, Config | Sender | Scope.Scope> = Effect.gen(function* () {
+  const config = yield* Config
+  const { send } = yield* Sender
+  const scope = yield* Effect.scope
+
+  const fetchFlags = send(configCall("client/config"), {
+    credential: plain(config.apiKey),
+    billingPause: defaultBillingPause
+  }).pipe(
+    Effect.catchIf(isMissingRoute, ({ data, status }) => {
+      const message = `${config.baseUrl} does not answer as a Tinker server (HTTP ${status} for client/config). Check baseUrl or TINKER_BASE_URL, and leave out /api/v1`
+      return Effect.fail(new ApiStatusError({ message, status, category: "user", data }))
+    }),
+    Effect.flatMap((reply) => decodeReply("client/config", Wire.ClientConfig, reply))
+  )
+
+  const keyToTrade = (flags: Wire.ClientConfig): Effect.Effect<Redacted.Redacted, ValidationError> => {
+    const { apiKey, credentialCommand } = config
+    if (flags.credentialDefaultSource !== "credential_cmd") return Effect.succeed(apiKey)
+    if (credentialCommand === undefined) {
+      const message = "This server takes its credential from a command. Set TINKER_CREDENTIAL_CMD to one that prints it"
+      return Effect.fail(new ValidationError({ message }))
+    }
+    return Effect.mapError(
+      runCredentialCommand(credentialCommand),
+      (cause) => new ValidationError({ message: cause.message, cause })
+    )
+  }
+
+  const exchange = (flags: Wire.ClientConfig, billingPause: number): Effect.Effect<string, ApiError> =>
+    keyToTrade(flags).pipe(
+      Effect.flatMap((key) =>
+        send(
+          { method: "POST", route: "auth/token", body: {}, pool: "session" },
+          { credential: plain(key), billingPause }
+        )
+      ),
+      Effect.flatMap((reply) => decodeReply("auth/token", Wire.AuthToken, reply)),
+      Effect.map(({ jwt }) => jwt)
+    )
+
+  const watchDynamicFlags = Effect.fnUntraced(function* (caller: Caller) {
+    const route = "client/dynamic_config"
+    const fetch = (options?: Partial<Call>): Effect.Effect<Wire.DynamicConfig, ApiError> =>
+      Effect.flatMap(send({ ...configCall(route), ...options }, caller), (reply) =>
+        decodeReply(route, Wire.DynamicConfig, reply)
+      )
+    let flags = yield* Effect.catchIf(fetch({ isFinal: isMissingRoute }), isMissingRoute, () =>
+      decode(route, Wire.DynamicConfig, {})
+    )
+    const refresh = Effect.suspend(() => idleSleep(Math.max(flags.refreshIntervalSec, shortestRefresh) * 1000)).pipe(
+      Effect.zipRight(fetch({ background: true, maxRetries: 0, timeout: 10_000 })),
+      Effect.map((fresh) => (flags = fresh)),
+      Effect.catchAll((error) => Effect.logDebug(`Could not refresh the server's flags: ${formatError(error)}`))
+    )
+    yield* Effect.forkScoped(Effect.interruptible(Effect.forever(refresh)))
+    return (): Wire.DynamicConfig => flags
+  })
+
+  let agreed: Terms | undefined
+  // Kept apart, so that a handshake that fails later and is tried again does not start a second renewal.
+  let credential: Credential | undefined
+
+  const negotiate = Effect.gen(function* () {
+    const flags = yield* fetchFlags
+    const billingPause = flags.billingExceptionMaxPauseDurationSec * 1000
+    credential ??= flags.pjwtAuthEnabled
+      ? yield* makeJwtCredential(exchange(flags, billingPause))
+      : plain(config.apiKey)
+    const dynamicFlags = yield* watchDynamicFlags({ credential, billingPause })
+    agreed = { flags, dynamicFlags, credential, billingPause }
+    return agreed
+  }).pipe(Scope.extend(scope), singleFlight)
+
+  return { terms: Effect.suspend(() => (agreed === undefined ? negotiate : Effect.succeed(agreed))) }
+})
+
+export const layer: Layer.Layer<Handshake, never, Config | Sender> = Layer.scoped(Handshake, make)

@@ -1,0 +1,136 @@
+/** Paces sample submissions and large results, for everything in this process that shares a server and a key. */
+import type * as Clock from "effect/Clock"
+import * as Context from "effect/Context"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as Redacted from "effect/Redacted"
+import { createHash } from "node:crypto"
+import { Config } from "../core/Config.ts"
+import type { ApiError } from "../core/errors.ts"
+import * as Limiter from "../core/Limiter.ts"
+import { monotonicMillis } from "../core/timers.ts"
+import { normalizeOrigin } from "../core/urls.ts"
+import { Handshake } from "./Handshake.ts"
+
+/** The limits of one limiter. */
+export interface Options {
+  /** Submissions at once. @default 400 */
+  readonly dispatchConcurrency?: number | undefined
+  /** Submissions at once during a back-off, and for 10 s after. @default 10 */
+  readonly throttledDispatchConcurrency?: number | undefined
+  /** Prompt bytes being uploaded at once. @default 10 MiB */
+  readonly byteBudget?: number | undefined
+  /** Announced result bytes being downloaded at once. @default 50 MiB */
+  readonly responseBudget?: number | undefined
+}
+
+/** What a limiter holds at one moment. */
+export interface Status {
+  /** Submissions that hold a permit. */
+  readonly inUse: number
+  /** Submissions that wait for one. */
+  readonly queued: number
+  readonly promptBytes: number
+  readonly responseBytes: number
+  /** Milliseconds until the back-off window ends; 0 if none is open. */
+  readonly backoffRemaining: number
+}
+
+/** A limiter. Waiters are served in order, and all is given back on success, failure or interruption. */
+export interface Service {
+  /** Runs a submission of about `bytes` once there is room and no back-off window is open. */
+  readonly dispatch: <A, E, R>(bytes: number, submit: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
+  /** Opens a back-off window, or extends the open one. It never shortens it. */
+  readonly backOff: (duration: Duration.DurationInput) => Effect.Effect<void>
+  /** Runs the download of a result of `bytes` once there is room. */
+  readonly receive: <A, E, R>(bytes: number, download: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
+  readonly status: Effect.Effect<Status>
+}
+
+/** The limiter of a runtime's server and key. */
+export class RateLimiter extends Context.Tag("tinkex/RateLimiter")<RateLimiter, Service>() {}
+
+const throttleAfterWindow = 10_000
+const throttledByteWeight = 20
+const mebibyte = 1024 * 1024
+
+const makeOnClock = (options: Options, clock: Clock.Clock): Service => {
+  const permits = Limiter.permits(options.dispatchConcurrency ?? 400)
+  const throttledPermits = Limiter.permits(options.throttledDispatchConcurrency ?? 10)
+  const promptBytes = Limiter.budget(options.byteBudget ?? 10 * mebibyte)
+  const responseBytes = Limiter.budget(options.responseBudget ?? 50 * mebibyte)
+  let windowEnd = -Infinity
+
+  const remaining = (): number => windowEnd - monotonicMillis(clock)
+
+  const afterWindow = <A, E, R>(submit: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+    Effect.suspend(() => {
+      const wait = remaining()
+      return wait > 0 ? Effect.zipRight(Effect.sleep(Math.ceil(wait)), afterWindow(submit)) : submit
+    })
+
+  return {
+    dispatch: (bytes, submit) =>
+      permits.with(
+        1,
+        Effect.suspend(() =>
+          remaining() > -throttleAfterWindow
+            ? throttledPermits.with(1, promptBytes.with(bytes * throttledByteWeight, afterWindow(submit)))
+            : promptBytes.with(bytes, afterWindow(submit))
+        )
+      ),
+    backOff: (duration) =>
+      Effect.sync(() => {
+        windowEnd = Math.max(windowEnd, monotonicMillis(clock) + Duration.toMillis(duration))
+      }),
+    receive: responseBytes.with,
+    status: Effect.sync(() => ({
+      inUse: permits.inUse(),
+      queued: permits.queued(),
+      promptBytes: promptBytes.inUse(),
+      responseBytes: responseBytes.inUse(),
+      backoffRemaining: Math.max(remaining(), 0)
+    }))
+  }
+}
+
+/** Makes a limiter that is shared with nobody. */
+export const make = (options: Options = {}): Effect.Effect<Service> =>
+  Effect.clockWith((clock) => Effect.succeed(makeOnClock(options, clock)))
+
+/** By Clock too, since a window on a TestClock means nothing on another. */
+const limitersInUse = new WeakMap<Clock.Clock, Map<string, { readonly limiter: Service; users: number }>>()
+
+/**
+ * The limiter for the configured origin and key. Runtimes that have both in common share one, with the limits of
+ * the first to open.
+ */
+export const layer: Layer.Layer<RateLimiter, ApiError, Config | Handshake> = Layer.scoped(
+  RateLimiter,
+  Effect.gen(function* () {
+    const config = yield* Config
+    const clock = yield* Effect.clock
+    const { flags } = yield* (yield* Handshake).terms
+    const options = {
+      dispatchConcurrency: config.dispatchConcurrency,
+      throttledDispatchConcurrency: config.throttledDispatchConcurrency,
+      byteBudget: config.byteBudget ?? flags.sampleDispatchBytesSemaphoreSize,
+      responseBudget: flags.inflightResponseBytesSemaphoreSize
+    }
+    const key = `${normalizeOrigin(config.baseUrl)} ${createHash("sha256").update(Redacted.value(config.apiKey)).digest("hex")}`
+    const limiters = limitersInUse.get(clock) ?? new Map<string, { readonly limiter: Service; users: number }>()
+    limitersInUse.set(clock, limiters)
+
+    const { limiter } = yield* Effect.acquireRelease(
+      Effect.sync(() => {
+        const shared = limiters.get(key) ?? { limiter: makeOnClock(options, clock), users: 0 }
+        limiters.set(key, shared)
+        shared.users++
+        return shared
+      }),
+      (shared) => Effect.sync(() => --shared.users === 0 && limiters.delete(key))
+    )
+    return limiter
+  })
+)

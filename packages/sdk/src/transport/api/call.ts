@@ -1,0 +1,55 @@
+import type * as Effect from "effect/Effect"
+import type { PoolType } from "../../core/Config.ts"
+import type { ApiError } from "../../core/errors.ts"
+import type { HttpRequest, HttpResponse } from "../HttpPool.ts"
+
+/** One call to the API, with all its attempts. */
+export interface Call {
+  readonly method: HttpRequest["method"]
+  /** Under `/api/v1/`, or under the base URL itself if it starts with a slash. Already escaped. */
+  readonly route: string
+  readonly query?: Readonly<Record<string, string | number | boolean | undefined>> | undefined
+  /** Names are lower-case. */
+  readonly headers?: Readonly<Record<string, string>> | undefined
+  /** An object is sent as JSON. A string is JSON already. Bytes need a `content-type`. */
+  readonly body?: object | string | undefined
+  readonly pool: PoolType
+  /** Milliseconds for one attempt. */
+  readonly timeout?: number | undefined
+  readonly maxRetries?: number | undefined
+  /** For callers that make the attempts themselves, so that all of them share one key. */
+  readonly idempotencyKey?: string | undefined
+  /** The official SDK's name for the method that calls, such as `TrainingClient.forward`. */
+  readonly sdkMethod?: string | undefined
+  /** Failures that are not retried, whatever their status. */
+  readonly isFinal?: ((error: ApiError) => boolean) | undefined
+  /** Takes a 3xx as a reply. No redirect is ever followed, since the key would go with it. */
+  readonly allowRedirect?: boolean | undefined
+  /** Leaves a 402 to the caller. */
+  readonly failOnBilling?: boolean | undefined
+  /** The server holds this request on purpose, so a timeout is no sign of trouble. */
+  readonly longPoll?: boolean | undefined
+  /** Nobody waits for it: it gives no warnings, fails on a 402, and its events name no session. */
+  readonly background?: boolean | undefined
+  /** The client that polls, for the pool's one extra place. */
+  readonly owner?: object | undefined
+  /** Added to the call's events. */
+  readonly metadata?: Readonly<Record<string, unknown>> | undefined
+}
+
+/** A successful reply. */
+export interface Reply extends HttpResponse {
+  readonly retryCount: number
+  /** Milliseconds, retries included. */
+  readonly elapsed: number
+}
+
+/** What goes in the key header. */
+export interface Credential {
+  readonly current: Effect.Effect<string, ApiError>
+  /** Gives a new token in place of one that the server refused. A plain key has no such remedy. */
+  readonly replace?: ((refused: string) => Effect.Effect<string, ApiError>) | undefined
+}
+
+/** Escapes an id for a route. Colons stay, as the official SDK sends them. */
+export const segment = (id: string): string => encodeURIComponent(id).replaceAll("%3A", ":")

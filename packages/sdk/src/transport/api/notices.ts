@@ -1,0 +1,54 @@
+/** Tells the user what a call is waiting for, without flooding the log. */
+import type * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import { type ApiStatusError, formatError, type TinkerError } from "../../core/errors.ts"
+import { monotonicMillis } from "../../core/timers.ts"
+
+const quietPeriod = 60_000
+
+/** One or two busy replies are ordinary back-pressure. */
+const retriesBeforeWarning = 2
+
+export interface Notices {
+  /** Warns of a connection failure or a timeout. */
+  readonly noReply: (error: TinkerError) => Effect.Effect<void>
+  /** Warns of an HTTP failure once it has lasted. */
+  readonly retrying: (what: string, error: TinkerError, retries: number) => Effect.Effect<void>
+  /** Warns of a 402. It fails with that error once billing has been blocked for `longestPause` ms. */
+  readonly billingBlocked: (error: ApiStatusError, longestPause: number) => Effect.Effect<void, ApiStatusError>
+}
+
+export const makeNotices = (baseUrl: string, clock: Clock.Clock): Notices => {
+  const warnedAt = new Map<string, number>()
+  let block: { readonly since: number; lastSeen: number } | undefined
+
+  const warn = (topic: string, message: () => string): Effect.Effect<void> =>
+    Effect.suspend(() => {
+      const now = monotonicMillis(clock)
+      if (now - (warnedAt.get(topic) ?? -Infinity) < quietPeriod) return Effect.void
+      warnedAt.set(topic, now)
+      return Effect.logWarning(message())
+    })
+
+  return {
+    noReply: (error) => warn("connection", () => `No reply from ${baseUrl}: ${error.message}`),
+    retrying: (what, error, retries) => {
+      if (error._tag !== "ApiStatusError" || retries < retriesBeforeWarning) return Effect.void
+      const trouble = error.status === 429 ? "is rate limiting" : "keeps failing"
+      return warn(trouble, () => `The server ${trouble} ${what}; waiting and retrying. ${formatError(error)}`)
+    },
+    billingBlocked: (error, longestPause) =>
+      Effect.suspend(() => {
+        const now = monotonicMillis(clock)
+        if (block === undefined || now - block.lastSeen > quietPeriod) block = { since: now, lastSeen: now }
+        block.lastSeen = now
+        const left = block.since + longestPause - now
+        if (left <= 0) return Effect.fail(error)
+        return warn(
+          "billing",
+          () =>
+            `Billing is blocked; waiting up to ${Math.ceil(left / 1000)}s for it to be settled. ${formatError(error)}`
+        )
+      })
+  }
+}

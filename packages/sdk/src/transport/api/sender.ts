@@ -1,0 +1,176 @@
+/** Makes one call: its attempts, their retries and the events around them. */
+import * as Cause from "effect/Cause"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Layer from "effect/Layer"
+import * as Option from "effect/Option"
+import { Config } from "../../core/Config.ts"
+import { type ApiError, messageOf } from "../../core/errors.ts"
+import { scrubber } from "../../core/secrets.ts"
+import { Telemetry } from "../../core/Telemetry.ts"
+import { monotonicMillis } from "../../core/timers.ts"
+import { HttpPool, type HttpRequest, type HttpResponse, type TransportError } from "../HttpPool.ts"
+import * as Retry from "../Retry.ts"
+import type { Call, Credential, Reply } from "./call.ts"
+import { describeRequest, describeResponse } from "./dump.ts"
+import { makeNotices, type Notices } from "./notices.ts"
+import { hasStatus, statusError } from "./replies.ts"
+import { makePreparer, type Prepared, traceHeaders } from "./request.ts"
+import { retryLoop } from "./retryLoop.ts"
+
+const billingRecheck = 5000
+
+/** Who calls. */
+export interface Caller {
+  readonly credential: Credential
+  /** How long a 402 is waited out, in milliseconds. */
+  readonly billingPause: number
+  readonly sessionId?: string | undefined
+}
+
+/** Makes one HTTP attempt. */
+export type Carrier = (request: HttpRequest) => Effect.Effect<HttpResponse, TransportError>
+
+export interface Service {
+  readonly send: (call: Call, caller: Caller, carry?: Carrier) => Effect.Effect<Reply, ApiError>
+  readonly notices: Notices
+  readonly scrub: (text: string) => string
+  /** The latest attempt's failure, if it got no reply. */
+  readonly outage: () => TransportError | undefined
+}
+
+export class Sender extends Context.Tag("tinkex/Sender")<Sender, Service>() {}
+
+const logRetry = ({ delay, error, retries }: Retry.Step, maxRetries: number): Effect.Effect<void> =>
+  Effect.logDebug(
+    error._tag === "ApiStatusError"
+      ? `Retrying request (attempt ${retries + 1}/${maxRetries}) status=${error.status} delay=${delay}ms`
+      : `Retrying after ${error.message} delay=${delay}ms`
+  )
+
+const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effect.gen(function* () {
+  const config = yield* Config
+  const pool = yield* HttpPool
+  const telemetry = yield* Telemetry
+  const clock = yield* Effect.clock
+  const scrub = scrubber(config)
+  const prepare = makePreparer(config)
+  const notices = makeNotices(config.baseUrl, clock)
+  let outage: TransportError | undefined
+
+  const dumping = (carry: Carrier, request: HttpRequest, attempt: number): ReturnType<Carrier> =>
+    Effect.logInfo(describeRequest(request, attempt, scrub)).pipe(
+      Effect.zipRight(carry(request)),
+      Effect.tap((response) => Effect.logInfo(describeResponse(request, response, scrub)))
+    )
+
+  const exchange = (
+    call: Call,
+    request: HttpRequest,
+    attempt: number,
+    carry: Carrier
+  ): Effect.Effect<HttpResponse, ApiError> =>
+    Effect.matchEffect(config.dumpHeaders ? dumping(carry, request, attempt) : carry(request), {
+      onSuccess: (response) => {
+        outage = undefined
+        return response.status < (call.allowRedirect ? 400 : 300)
+          ? Effect.succeed(response)
+          : Effect.fail(statusError(response, scrub, clock.unsafeCurrentTimeMillis()))
+      },
+      onFailure: (error) => {
+        if (call.longPoll && error._tag === "ApiTimeoutError") return Effect.fail(error)
+        outage = error
+        return call.background || !Retry.isRetryable(error)
+          ? Effect.fail(error)
+          : Effect.zipRight(notices.noReply(error), Effect.fail(error))
+      }
+    })
+
+  const emitEnd = (exit: Exit.Exit<Reply, ApiError>, duration: number, retryCount: number, metadata: object): void => {
+    const defect = Exit.isFailure(exit) ? Cause.dieOption(exit.cause) : Option.none()
+    if (Option.isNone(defect)) {
+      const result = Exit.isSuccess(exit) ? "ok" : "error"
+      return telemetry.emit("tinkex.http.request.stop", { duration }, { ...metadata, result, retryCount })
+    }
+    const reason = scrub(messageOf(defect.value))
+    const stacktrace = scrub(defect.value instanceof Error ? (defect.value.stack ?? "") : "")
+    telemetry.emit("tinkex.http.request.exception", { duration }, { ...metadata, kind: "defect", reason, stacktrace })
+  }
+
+  const sendPrepared = (
+    call: Call,
+    caller: Caller,
+    carry: Carrier,
+    { path, signed }: Prepared
+  ): Effect.Effect<Reply, ApiError> => {
+    const { credential } = caller
+    const maxRetries = call.maxRetries ?? config.maxRetries
+    const startedAt = monotonicMillis(clock)
+    let retryCount = 0
+
+    const signedWith = (token: string): Effect.Effect<HttpResponse, ApiError> =>
+      exchange(call, signed(token), retryCount, carry)
+
+    const attempt: Effect.Effect<HttpResponse, ApiError> = Effect.flatMap(credential.current, (token) =>
+      Effect.catchAll(signedWith(token), (error) => {
+        if (hasStatus(error, 401) && credential.replace) {
+          return Effect.catchAll(Effect.flatMap(credential.replace(token), signedWith), waitOutBilling)
+        }
+        return waitOutBilling(error)
+      })
+    )
+
+    const waitOutBilling = (error: ApiError): Effect.Effect<HttpResponse, ApiError> =>
+      hasStatus(error, 402) && !call.failOnBilling && !call.background
+        ? notices
+            .billingBlocked(error, caller.billingPause)
+            .pipe(Effect.zipRight(Effect.sleep(billingRecheck)), Effect.zipRight(attempt))
+        : Effect.fail(error)
+
+    const attempts =
+      maxRetries === 0
+        ? attempt
+        : retryLoop(attempt, {
+            schedule: () => Retry.http({ maxRetries, initialDelay: config.initialDelay, maxDelay: config.maxDelay }),
+            isFinal: (error) => call.isFinal?.(error) === true,
+            onRetry: (step) => {
+              retryCount++
+              const notice = call.background ? Effect.void : notices.retrying(path, step.error, step.retries)
+              return Effect.zipRight(logRetry(step, maxRetries), notice)
+            }
+          })
+
+    const metadata = {
+      ...config.userMetadata,
+      ...call.metadata,
+      method: call.method.toLowerCase(),
+      path,
+      poolType: call.pool,
+      baseUrl: config.baseUrl,
+      sessionId: call.background ? undefined : caller.sessionId
+    }
+    telemetry.emit("tinkex.http.request.start", { systemTime: clock.unsafeCurrentTimeMillis() }, metadata)
+    return Effect.onExit(
+      Effect.map(attempts, ({ body, headers, status }) => ({
+        status,
+        headers,
+        body,
+        retryCount,
+        elapsed: monotonicMillis(clock) - startedAt
+      })),
+      (exit) => Effect.sync(() => emitEnd(exit, monotonicMillis(clock) - startedAt, retryCount, metadata))
+    )
+  }
+
+  const send: Service["send"] = (call, caller, carry = pool.request) =>
+    config.otelPropagate
+      ? Effect.flatMap(Effect.option(Effect.currentParentSpan), (span) =>
+          sendPrepared(call, caller, carry, prepare(call, Option.isSome(span) ? traceHeaders(span.value) : undefined))
+        )
+      : Effect.suspend(() => sendPrepared(call, caller, carry, prepare(call)))
+
+  return { send, notices, scrub, outage: () => outage }
+})
+
+export const layer: Layer.Layer<Sender, never, Config | HttpPool | Telemetry> = Layer.effect(Sender, make)

@@ -1,0 +1,3 @@
+export * as Dataset from "./Dataset.ts"
+export type * from "./Message.ts"
+export * as Renderer from "./Renderer.ts"

@@ -1,0 +1,97 @@
+/** The entry to the service. It owns one session, and creates trainers and samplers in it. */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import type { ApiConnectionError, ApiError, TinkerError } from "../core/errors.ts"
+import { Session } from "../session/Session.ts"
+import { type FinishOptions, reasonOf } from "../session/SessionManager.ts"
+import { TelemetryReporter } from "../session/TelemetryReporter.ts"
+import type * as Usage from "../session/Usage.ts"
+import { consoleUrl } from "./operation.ts"
+import { makeRawApi } from "./raw/make.ts"
+import type { RawApi } from "./RawApi.ts"
+import { joinSampler, openSampler } from "./sampling/open.ts"
+import type * as SamplingClient from "./SamplingClient.ts"
+import { makeClose } from "./service/close.ts"
+import { makeCreateCustomLoss } from "./service/customLoss.ts"
+import { type Dependencies, makeContext } from "./service/makeContext.ts"
+import type {
+  CustomLossDefinition,
+  FromStateOptions,
+  LoraOptions,
+  ResumeOptions,
+  SamplerOptions
+} from "./service/options.ts"
+import { makeTrainerFactory } from "./training/open.ts"
+import type { TrainingClient } from "./TrainingClient.ts"
+
+export type * from "./service/options.ts"
+
+/** A service client. A trainer or sampler that fails leaves the others usable. */
+export interface Service {
+  readonly sessionId: string
+  /** Raw calls, for routes that have no method here. */
+  readonly api: RawApi
+  /** A trainer for a new adapter. */
+  readonly createLoraTrainingClient: (options: LoraOptions) => Effect.Effect<TrainingClient, TinkerError>
+  /** A trainer that starts from the weights that `saveState` saved, with a fresh optimiser. */
+  readonly createTrainingClientFromState: (
+    path: string,
+    options?: FromStateOptions
+  ) => Effect.Effect<TrainingClient, TinkerError>
+  /** A trainer that goes on exactly where `saveState` was called. */
+  readonly createTrainingClientFromStateWithOptimizer: (
+    path: string,
+    options?: ResumeOptions
+  ) => Effect.Effect<TrainingClient, TinkerError>
+  /** A sampler on a base model, or on saved weights. */
+  readonly createSamplingClient: (options: SamplerOptions) => Effect.Effect<SamplingClient.SamplingClient, TinkerError>
+  /** A sampler on the weights of one in another process, whose session must stay open. */
+  readonly fromSamplerHandle: (
+    handle: string,
+    options?: SamplingClient.Options
+  ) => Effect.Effect<SamplingClient.SamplingClient, TinkerError>
+  /** Uploads a traced loss. Train on it with the loss `custom` and `{ lossFnConfig: { loss_id: lossId } }`. */
+  readonly createCustomLoss: (
+    definition: CustomLossDefinition
+  ) => Effect.Effect<{ readonly lossId: string }, TinkerError>
+  /** The tokens that this client has used so far. It also works after closing. */
+  readonly usage: (options?: Usage.Options) => Effect.Effect<Usage.Usage>
+  /** The session's page in the hosted service's console. */
+  readonly getConsoleUrl: () => string
+  /**
+   * Finishes the session, as closing the layer does. After a success it first waits for the queued training calls,
+   * and fails if the server is gone for 5 s meanwhile. Other calls in flight fail with ClientClosedError.
+   */
+  readonly close: (options?: FinishOptions) => Effect.Effect<void, ApiConnectionError>
+}
+
+/** The service client of a runtime. */
+export class ServiceClient extends Context.Tag("tinkex/ServiceClient")<ServiceClient, Service>() {}
+
+/** Makes the client of the current session. Closing the scope closes it, for the reason that the scope ended. */
+export const make: Effect.Effect<Service, ApiError, Dependencies | Scope.Scope> = Effect.gen(function* () {
+  const context = yield* makeContext
+  const trainers = makeTrainerFactory(context)
+  const close = makeClose(context, yield* Session, yield* TelemetryReporter)
+  // A finalizer cannot fail, and calls that were lost must not pass for a success.
+  yield* Effect.addFinalizer((exit) => Effect.orDie(close({ reason: reasonOf(exit) })))
+
+  return {
+    sessionId: context.sessionId,
+    api: makeRawApi(context.api),
+    createLoraTrainingClient: trainers.create,
+    createTrainingClientFromState: (path, options) => trainers.load(path, false, options),
+    createTrainingClientFromStateWithOptimizer: (path, options) => trainers.load(path, true, options),
+    createSamplingClient: (options) => openSampler(context, options),
+    fromSamplerHandle: (handle, options) => joinSampler(context, handle, options),
+    createCustomLoss: makeCreateCustomLoss(context),
+    usage: (options) => Effect.sync(() => context.ledger.usage(options?.prices ?? context.config.prices)),
+    getConsoleUrl: () => consoleUrl("sessions", context.sessionId),
+    close
+  }
+})
+
+/** The client alone. `Tinkex.layer` provides it with all that it needs. */
+export const layer: Layer.Layer<ServiceClient, ApiError, Dependencies> = Layer.scoped(ServiceClient, make)

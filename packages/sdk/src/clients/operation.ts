@@ -1,0 +1,33 @@
+import * as Effect from "effect/Effect"
+import type * as Tracer from "effect/Tracer"
+import type { TinkerError } from "../core/errors.ts"
+import { segment } from "../transport/api/call.ts"
+import type { ClientContext } from "./context.ts"
+
+/** A stack trace for each span would cost more than the request does. */
+export const spanOptions = (context: ClientContext, attributes: Record<string, unknown>): Tracer.SpanOptions => ({
+  kind: "client",
+  attributes: { "tinkex.session_id": context.sessionId, ...attributes },
+  captureStackTrace: false
+})
+
+/** Runs a public operation: in a span, failing if the client closes, and with its failure reported. */
+export const operation = <A>(
+  context: ClientContext,
+  name: string,
+  effect: Effect.Effect<A, TinkerError>,
+  attributes: Record<string, unknown> = {}
+): Effect.Effect<A, TinkerError> =>
+  context.lifetime.run(Effect.withSpan(Effect.tapError(effect, context.report), name, spanOptions(context, attributes)))
+
+/** Runs `effect` until it first succeeds, and gives that value from then on. */
+export const remembered = <A, E>(effect: Effect.Effect<A, E>): Effect.Effect<A, E> => {
+  let known: Effect.Effect<A> | undefined
+  return Effect.suspend(() => known ?? Effect.tap(effect, (value) => void (known = Effect.succeed(value))))
+}
+
+const consoleBaseUrl = "https://tinker.thinkingmachines.ai"
+
+/** A page of the hosted service's web console. */
+export const consoleUrl = (section: "sessions" | "training_runs", id: string): string =>
+  `${consoleBaseUrl}/${section}/${segment(id)}`

@@ -1,0 +1,102 @@
+/** Opens a sampling session, or joins one that another process opened. */
+import { Wire } from "@tinkex/protocol"
+import { checkSampleable } from "@tinkex/protocol/checkpointRules"
+import * as Effect from "effect/Effect"
+import { randomInt } from "node:crypto"
+import { type ApiError, type TinkerError, ValidationError } from "../../core/errors.ts"
+import { checking, optionalText } from "../../core/validate.ts"
+import { segment } from "../../transport/api/call.ts"
+import { hasStatus, isMissingRoute } from "../../transport/api/replies.ts"
+import type { ClientContext } from "../context.ts"
+import { operation } from "../operation.ts"
+import type { Options, SamplingClient } from "../SamplingClient.ts"
+import type { SamplerOptions } from "../service/options.ts"
+import { decodeHandle } from "./handle.ts"
+import { makeSampler } from "./make.ts"
+import { checkSamplerOptions } from "./options.ts"
+
+/** Not every server has both routes. Without either, sampling still works. */
+const lookUpBaseModel = (
+  { api }: ClientContext,
+  samplingSessionId: string,
+  modelPath: string
+): Effect.Effect<string | undefined, ApiError> => {
+  const call = { pool: "training", isFinal: isMissingRoute } as const
+  return api.json(Wire.Sampler, { ...call, method: "GET", route: `samplers/${segment(samplingSessionId)}` }).pipe(
+    Effect.catchIf(isMissingRoute, () =>
+      api.json(Wire.WeightsInfo, { ...call, method: "POST", route: "weights_info", body: { tinker_path: modelPath } })
+    ),
+    Effect.map(({ baseModel }): string | undefined => baseModel),
+    Effect.catchIf(
+      (error) => isMissingRoute(error) || hasStatus(error, 400, 422),
+      () => Effect.succeed(undefined)
+    )
+  )
+}
+
+const open = Effect.fnUntraced(function* (context: ClientContext, options: SamplerOptions, sdkMethod: string) {
+  const { baseModel, modelPath, settings } = yield* checking(() => {
+    context.lifetime.checkOpen()
+    const settings = checkSamplerOptions("createSamplingClient", options, ["baseModel", "modelPath"])
+    const baseModel = optionalText("baseModel", options.baseModel)
+    const modelPath = optionalText("modelPath", options.modelPath)
+    if (modelPath !== undefined) checkSampleable(modelPath)
+    else if (baseModel === undefined)
+      throw new ValidationError({ message: "Either model_path or base_model must be provided" })
+    return { settings, baseModel, modelPath }
+  })
+  const route = "create_sampling_session"
+  // A path says which base model it is for, and some servers refuse to be given both.
+  const source = modelPath === undefined ? { base_model: baseModel } : { model_path: modelPath }
+  const body = {
+    type: route,
+    session_id: context.sessionId,
+    sampling_session_seq_id: context.nextSamplerId(),
+    ...source
+  }
+  const { samplingSessionId } = yield* context.api.json(Wire.CreateSamplingSession, {
+    method: "POST",
+    route,
+    body,
+    pool: "session",
+    sdkMethod
+  })
+  const session = { samplingSessionId, modelPath, cloneId: 0, isBase: modelPath === undefined }
+  const name = baseModel ?? (modelPath && (yield* lookUpBaseModel(context, samplingSessionId, modelPath)))
+  return makeSampler(context, { ...session, baseModel: name }, settings)
+})
+
+export const openSampler = (
+  context: ClientContext,
+  options: SamplerOptions = {},
+  client: "ServiceClient" | "TrainingClient" = "ServiceClient"
+): Effect.Effect<SamplingClient, TinkerError> =>
+  operation(context, `${client}.createSamplingClient`, open(context, options, `${client}.create_sampling_client`))
+
+const cloneIdFor = ({ api, flags }: ClientContext, samplingSessionId: string): Effect.Effect<number, ApiError> => {
+  // Not Effect's Random: workers that share a seed would share an id, and be given each other's samples.
+  if (!flags.sampleJoinSamplingSession) return Effect.sync(() => randomInt(1, 1_000_000_001))
+  const route = "join_sampling_session"
+  const body = { type: route, sampling_session_id: samplingSessionId }
+  return Effect.map(
+    api.json(Wire.JoinSamplingSession, { method: "POST", route, body, pool: "session" }),
+    ({ clientCounter }) => clientCounter
+  )
+}
+
+const join = Effect.fnUntraced(function* (context: ClientContext, text: string, options: Options) {
+  const { handle, settings } = yield* checking(() => {
+    context.lifetime.checkOpen()
+    return { handle: decodeHandle(text), settings: checkSamplerOptions("fromSamplerHandle", options) }
+  })
+  const cloneId = yield* cloneIdFor(context, handle.samplingSessionId)
+  const recordStabilityInfo = settings.recordStabilityInfo ?? handle.recordStabilityInfo
+  return makeSampler(context, { ...handle, cloneId }, { ...settings, recordStabilityInfo })
+})
+
+export const joinSampler = (
+  context: ClientContext,
+  handle: string,
+  options: Options = {}
+): Effect.Effect<SamplingClient, TinkerError> =>
+  operation(context, "ServiceClient.fromSamplerHandle", join(context, handle, options))

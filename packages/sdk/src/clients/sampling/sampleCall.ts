@@ -1,0 +1,220 @@
+/** One sample call: its submission, the wait for its result, and the retries of both. */
+import { Protobuf, type SampleResponse, Wire } from "@tinkex/protocol"
+import { sampleResponseFromJson } from "@tinkex/protocol/json"
+import * as Effect from "effect/Effect"
+import { randomUUID } from "node:crypto"
+import { formatError, type TinkerError } from "../../core/errors.ts"
+import { monotonicMillis } from "../../core/timers.ts"
+import { checking } from "../../core/validate.ts"
+import type { Reservation } from "../../session/ledger.ts"
+import { queueReportIn } from "../../session/polling/answers.ts"
+import type { BatchedPoller } from "../../session/polling/batched.ts"
+import { protobufForm } from "../../session/polling/forms.ts"
+import { announceQueueState, poll } from "../../session/polling/poll.ts"
+import type { Wait, Watch } from "../../session/polling/watch.ts"
+import { decodeReply, hasStatus, unreadable } from "../../transport/api/replies.ts"
+import { retryLoop } from "../../transport/api/retryLoop.ts"
+import * as Retry from "../../transport/Retry.ts"
+import type { ClientContext } from "../context.ts"
+import { type CheckedSample, ignoredOption, sampleBody } from "./request.ts"
+
+/** One sampler, as its calls see it. */
+export interface Sampler {
+  readonly context: ClientContext
+  readonly samplingSessionId: string
+  /** The name that its usage is counted under. */
+  readonly model: string
+  readonly watch: Watch
+  readonly poller: BatchedPoller | undefined
+  readonly retry: Retry.SamplingPolicy
+  readonly nextSeqId: () => bigint
+}
+
+/** One sequence id. Every resend of it has the same bytes. */
+interface Submission {
+  readonly seqId: bigint
+  readonly idempotencyKey: string
+  requestId?: string
+  /** False while the server is known not to be working on it. */
+  mayBeRunning: boolean
+}
+
+const sampleForm = protobufForm("Sample", Protobuf.decodeSampleResponse, sampleResponseFromJson)
+const backpressure = { "x-tinker-sampling-backpressure": "1" }
+const largePrompt = 131_072
+
+/** Holds the most that the call can spend against the budget, or throws. */
+export const reserveFor = ({ context: { ledger }, model }: Sampler, { fields, prompt }: CheckedSample): Reservation => {
+  const maxTokens = fields.sampling_params.max_tokens
+  if (maxTokens === undefined) ledger.refuseUnbounded("This sample has no maxTokens", "Set samplingParams.maxTokens")
+  if (!prompt.exactLength)
+    ledger.refuseUnbounded("The length of this prompt is unknown", "Give each image its expectedTokens")
+  return ledger.reserve(model, { prefillTokens: prompt.length, sampledTokens: (maxTokens ?? 0) * fields.num_samples })
+}
+
+const withSequenceIds = (response: SampleResponse, ids: ReadonlyArray<string> | undefined): SampleResponse =>
+  ids === undefined
+    ? response
+    : { ...response, sequences: response.sequences.map((sequence, index) => ({ ...sequence, sequenceId: ids[index] })) }
+
+export interface SampleCall {
+  readonly run: (wait: Wait) => Effect.Effect<SampleResponse, TinkerError>
+  /** Settles the budget, and cancels work that nobody waits for. It must run however the call ends. */
+  readonly cleanUp: Effect.Effect<void>
+}
+
+/** Throws if the budget has no room. `annotate` takes attributes for the call's span. */
+export const planSample = (
+  sampler: Sampler,
+  request: CheckedSample,
+  sdkMethod: string,
+  annotate: (key: string, value: unknown) => void
+): SampleCall => {
+  const { context, poller, samplingSessionId, watch } = sampler
+  const { api, config, flags, rateLimiter, telemetry } = context
+  let reservation = reserveFor(sampler, request)
+  let submission: Submission | undefined
+  let isPromptCounted = false
+  let hasExpired = false
+
+  const onRefusal = (error: TinkerError): Effect.Effect<void, TinkerError> => {
+    if (!hasStatus(error, 429, 402)) return Effect.void
+    const queue = queueReportIn(error.data)
+    return Effect.gen(function* () {
+      yield* rateLimiter.backOff(request.bytes <= largePrompt ? 1000 : 5000)
+      if (queue === undefined) return
+      yield* announceQueueState(context, watch, queue, { requestType: "Sample", samplingSessionId })
+      yield* watch.report(queue.state, queue.reason)
+    })
+  }
+
+  const submit = (
+    current: Submission
+  ): Effect.Effect<Wire.FutureRef & { readonly submitTime: number }, TinkerError> => {
+    const send = Effect.suspend(() => {
+      const wasRunning = current.mayBeRunning
+      current.mayBeRunning = true
+      const call = api.call({
+        method: "POST",
+        route: "asample",
+        body: sampleBody(samplingSessionId, current.seqId, request),
+        headers: backpressure,
+        pool: "sampling",
+        maxRetries: 0,
+        idempotencyKey: current.idempotencyKey,
+        failOnBilling: true,
+        sdkMethod
+      })
+      // Inside the permit, so that the window is open before the next submission gets it.
+      return Effect.tapError(call, (error) => {
+        if (error._tag === "ApiStatusError" && error.status < 500) current.mayBeRunning = wasRunning
+        return onRefusal(error)
+      })
+    })
+    return Effect.matchEffect(rateLimiter.dispatch(request.bytes, send), {
+      onSuccess: (reply) =>
+        Effect.map(decodeReply("asample", Wire.FutureRef, reply), (future) => ({
+          ...future,
+          submitTime: reply.elapsed
+        })),
+      onFailure: (error) =>
+        hasStatus(error, 402)
+          ? Effect.flatMap(api.notices.billingBlocked(error, flags.billingExceptionMaxPauseDurationSec * 1000), () =>
+              submit(current)
+            )
+          : Effect.fail(error)
+    })
+  }
+
+  const settle = (response: SampleResponse): Effect.Effect<SampleResponse, TinkerError> => {
+    const sampledTokens = response.sequences.reduce((sum, { tokens }) => sum + tokens.length, 0)
+    const cachedTokens = response.promptCacheHitTokens
+    reservation.spend({ sampledTokens, cachedTokens })
+    submission = undefined
+    annotate("tinkex.sampled_tokens", sampledTokens)
+    annotate("tinkex.cached_tokens", cachedTokens)
+    const ignored = ignoredOption(request, response)
+    return ignored === undefined
+      ? Effect.succeed(response)
+      : Effect.fail(unreadable("asample", `it does not honour ${ignored}. The server may predate that option`))
+  }
+
+  const onFailedResult = (error: TinkerError): void => {
+    // An expired result was computed, so what was reserved for it stays charged.
+    hasExpired = hasStatus(error, 410)
+    if (hasExpired || error._tag === "RequestFailedError") submission = undefined
+  }
+
+  const submitAndWait = (wait: Wait): Effect.Effect<SampleResponse, TinkerError> => {
+    const current = (submission ??= { seqId: sampler.nextSeqId(), idempotencyKey: randomUUID(), mayBeRunning: false })
+    annotate("tinkex.seq_id", current.seqId <= Number.MAX_SAFE_INTEGER ? Number(current.seqId) : `${current.seqId}`)
+    return Effect.flatMap(submit(current), ({ requestId, sampleSequenceIds, submitTime }) => {
+      current.requestId = wait.requestId = requestId
+      if (!isPromptCounted) reservation.spend({ prefillTokens: request.prompt.length })
+      isPromptCounted = true
+      const fetch = (knownSize?: number): Effect.Effect<SampleResponse, TinkerError> =>
+        poll(context, { requestId, form: sampleForm, watch, wait, sdkMethod, submitTime, knownSize })
+      return Effect.matchEffect(poller === undefined ? fetch() : Effect.flatMap(poller.ready(requestId), fetch), {
+        onSuccess: (response) => {
+          poller?.retrieved(requestId)
+          return settle(withSequenceIds(response, sampleSequenceIds))
+        },
+        onFailure: (error) => {
+          poller?.retrieved(requestId)
+          onFailedResult(error)
+          return Effect.fail(error)
+        }
+      })
+    })
+  }
+
+  const reserveAgain = checking(() => {
+    reservation = reserveFor(sampler, request)
+    hasExpired = false
+  })
+
+  const run: SampleCall["run"] = (wait) =>
+    Effect.clockWith((clock) => {
+      let attempt = 0
+      let startedAt = 0
+      const emit = (name: string, measurements: Record<string, number>, details?: object): void =>
+        telemetry.emit(`tinkex.retry.attempt.${name}`, measurements, {
+          ...config.userMetadata,
+          sessionId: api.sessionId,
+          attempt,
+          ...details
+        })
+      const duration = (): number => monotonicMillis(clock) - startedAt
+
+      const once = Effect.suspend(() => {
+        startedAt = monotonicMillis(clock)
+        emit("start", { systemTime: clock.unsafeCurrentTimeMillis() })
+        return hasExpired ? Effect.flatMap(reserveAgain, () => submitAndWait(wait)) : submitAndWait(wait)
+      })
+      const attempts = retryLoop(once, {
+        schedule: () => Retry.sampling(sampler.retry),
+        // Once accepted, only an expired result is cured by submitting again. A 410 before that is a session's end.
+        isFinal: (error) =>
+          hasExpired ? flags.sampleNoRetries : submission?.requestId !== undefined || hasStatus(error, 410),
+        onRetry: ({ delay, error, retries }) => {
+          emit("retry", { duration: duration(), delayMs: delay }, { error })
+          attempt++
+          wait.lastError = error
+          const line = `Retrying after ${formatError(error)} delay=${delay}ms`
+          return Effect.zipRight(Effect.logDebug(line), api.notices.retrying("samples", error, retries))
+        }
+      })
+      return Effect.tapBoth(attempts, {
+        onSuccess: () => Effect.sync(() => emit("stop", { duration: duration() }, { result: "ok" })),
+        onFailure: (error) => Effect.sync(() => emit("failed", { duration: duration() }, { result: "failed", error }))
+      })
+    })
+
+  const cleanUp = Effect.suspend(() => {
+    // Work that may still be running has no known count, so it stays charged at its most.
+    if (!hasExpired && submission?.mayBeRunning !== true) reservation.release()
+    return submission?.requestId === undefined ? Effect.void : context.cancel(submission.requestId)
+  })
+
+  return { run, cleanUp }
+}

@@ -1,0 +1,156 @@
+/** Forward and forward-backward calls: a batch goes out in chunks, and comes back as one result. */
+import { type ForwardBackwardOutput, Protobuf } from "@tinkex/protocol"
+import { checkBatch, type CheckedDatum, checkLossConfig } from "@tinkex/protocol/checked"
+import { type BatchChunk, combineOutputs, splitBatch } from "@tinkex/protocol/chunking"
+import { forwardBackwardOutputFromJson } from "@tinkex/protocol/json"
+import { loadZstd } from "@tinkex/protocol/zstd"
+import * as Effect from "effect/Effect"
+import { type TinkerError, ValidationError } from "../../core/errors.ts"
+import { checkOptions, checkText } from "../../core/validate.ts"
+import type { Reservation } from "../../session/ledger.ts"
+import { protobufForm } from "../../session/polling/forms.ts"
+import type { Watch } from "../../session/polling/watch.ts"
+import { unreadable } from "../../transport/api/replies.ts"
+import type { ClientContext } from "../context.ts"
+import type { ForwardOptions, ForwardResult } from "../TrainingClient.ts"
+import type { Plan, Turn } from "./queue.ts"
+import { submit } from "./submit.ts"
+
+/** One trainer, as its calls see it. */
+export interface Model {
+  readonly context: ClientContext
+  readonly modelId: string
+  readonly baseModel: string
+  readonly watch: Watch
+}
+
+/** One pass over a batch. */
+export interface Pass {
+  readonly data: ReadonlyArray<CheckedDatum>
+  readonly lossFn: string
+  readonly lossFnConfig: Readonly<Record<string, number | string>>
+  readonly forwardOnly: boolean
+  readonly sdkMethod: string
+}
+
+type Result = Effect.Effect<ForwardBackwardOutput, TinkerError>
+
+const forwardForm = protobufForm("Forward", Protobuf.decodeForwardBackwardOutput, forwardBackwardOutputFromJson)
+const backwardForm = { ...forwardForm, requestType: "ForwardBackward" }
+
+export const tokensIn = (data: ReadonlyArray<CheckedDatum>): number =>
+  data.reduce((sum, { lossFnInputs, modelInput }) => {
+    // The targets tell the length of an input whose images or audio do not.
+    const length = modelInput.exactLength ? undefined : lossFnInputs["target_tokens"]?.shape[0]
+    return sum + (length ?? modelInput.length)
+  }, 0)
+
+/** Checks a batch for all that would otherwise fail only at the head of the queue, and halt the trainer. */
+export const checkSendable = (data: unknown, lossFn: string | undefined): Array<CheckedDatum> => {
+  const checked = checkBatch(data, lossFn)
+  const index = checked.findIndex(({ modelInput }) =>
+    modelInput.chunks.some(({ type }) => type === "image_asset_pointer")
+  )
+  if (index < 0) return checked
+  const message = `Datum ${index}: an image_asset_pointer chunk can only be sampled from. To train, pass the image's bytes`
+  throw new ValidationError({ message, field: "modelInput", index })
+}
+
+const compress = (bytes: Uint8Array): Effect.Effect<Uint8Array> =>
+  Effect.map(Effect.promise(loadZstd), (zstd) => zstd.compress(bytes, 3))
+
+const expecting = (count: number, result: Result): Result =>
+  Effect.filterOrFail(
+    result,
+    ({ lossFnOutputs }) => lossFnOutputs.length === count || lossFnOutputs.length === 0,
+    ({ lossFnOutputs }) => unreadable("forward_backward", `it has ${lossFnOutputs.length} outputs for ${count} data`)
+  )
+
+const combined = (results: ReadonlyArray<Result>): Result =>
+  results.length === 1 ? results[0]! : Effect.map(Effect.all(results, { concurrency: "unbounded" }), combineOutputs)
+
+/** Sends every chunk of a pass, and gives the wait for its result. */
+export const sendPass = (
+  model: Model,
+  turn: Turn,
+  pass: Pass,
+  reservation: Reservation
+): Effect.Effect<Result, TinkerError> => {
+  const { context, modelId, watch } = model
+  const { forwardOnly, lossFn, lossFnConfig, sdkMethod } = pass
+  const { flags } = context
+  const chunks = splitBatch(pass.data, { maxLength: flags.fwdbwdMaxChunkLen, maxBytes: flags.fwdbwdMaxChunkBytesCount })
+  const headers = {
+    "content-type": "application/x-protobuf",
+    ...(flags.protoCompressFwdbwd && { "content-encoding": "zstd" })
+  }
+
+  const sendChunk = ({ bytes, data }: BatchChunk, seqId: number): Effect.Effect<Result, TinkerError> => {
+    const upload = Effect.sync(() =>
+      Protobuf.encodeForwardBackwardRequest({ modelId, seqId, data, lossFn, lossFnConfig, forwardOnly })
+    ).pipe(
+      Effect.flatMap((body) => (flags.protoCompressFwdbwd ? compress(body) : Effect.succeed(body))),
+      Effect.flatMap((body) =>
+        submit(context, watch, forwardOnly ? forwardForm : backwardForm, {
+          route: "forward_backward",
+          body,
+          headers,
+          pool: "training",
+          sdkMethod
+        })
+      )
+    )
+    return Effect.map(context.uploads.with(bytes, upload), (result) => {
+      reservation.spend({ trainTokens: tokensIn(data) })
+      return expecting(data.length, result)
+    })
+  }
+
+  return turn.send(chunks.length, (firstSeqId) => {
+    const sends = chunks.map((chunk, index) => sendChunk(chunk, firstSeqId + index))
+    if (sends.length === 1) return sends[0]!
+    if (!flags.parallelFwdbwdChunks) return Effect.map(Effect.all(sends), combined)
+    // The server waits at a gap, so with the first chunk sent last it starts on a whole batch or on none of it.
+    return Effect.flatMap(Effect.all(sends.slice(1), { concurrency: "unbounded" }), (rest) =>
+      Effect.map(sends[0]!, (first) => combined([first, ...rest]))
+    )
+  })
+}
+
+export const withLoss = (output: ForwardBackwardOutput): ForwardResult => {
+  const { lossFnOutputs, metrics } = output
+  let loss = metrics["loss:sum"]
+  if (
+    loss === undefined &&
+    lossFnOutputs.length > 0 &&
+    lossFnOutputs.every((tensors) => "elementwise_loss" in tensors)
+  ) {
+    loss = 0
+    for (const tensors of lossFnOutputs) for (const value of tensors["elementwise_loss"]!.data) loss += value
+  }
+  return { loss, ...output }
+}
+
+export const planPass = (
+  model: Model,
+  forwardOnly: boolean,
+  data: unknown,
+  lossFn: string,
+  options: ForwardOptions = {}
+): Plan<ForwardResult> => {
+  checkOptions("The call", options, ["lossFnConfig"])
+  const pass: Pass = {
+    lossFn: checkText("lossFn", lossFn),
+    data: checkSendable(data, lossFn),
+    lossFnConfig: checkLossConfig(options.lossFnConfig),
+    forwardOnly,
+    sdkMethod: forwardOnly ? "TrainingClient.forward" : "TrainingClient.forward_backward"
+  }
+  const trainTokens = tokensIn(pass.data)
+  const reservation = model.context.ledger.reserve(model.baseModel, { trainTokens })
+  return {
+    submit: (turn) => Effect.map(sendPass(model, turn, pass, reservation), Effect.map(withLoss)),
+    cleanUp: reservation.release,
+    attributes: { "tinkex.train_tokens": trainTokens, "tinkex.batch_size": pass.data.length, "tinkex.loss_fn": lossFn }
+  }
+}

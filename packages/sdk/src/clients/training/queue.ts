@@ -1,0 +1,180 @@
+/** The order of one trainer's calls. Each is sent once the one before it was accepted, and never behind a gap. */
+import * as Cause from "effect/Cause"
+import * as Deferred from "effect/Deferred"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Fiber from "effect/Fiber"
+import * as FiberId from "effect/FiberId"
+import type * as Tracer from "effect/Tracer"
+import {
+  ClientClosedError,
+  formatError,
+  type TinkerError,
+  TrainingHaltedError,
+  ValidationError
+} from "../../core/errors.ts"
+import * as Limiter from "../../core/Limiter.ts"
+import { checking } from "../../core/validate.ts"
+import type { Future } from "../../session/Future.ts"
+import type { ClientContext } from "../context.ts"
+import { spanOptions } from "../operation.ts"
+
+/** What a call may do while it is at the head of the queue. */
+export interface Turn {
+  /** Hands `send` the first of `count` sequence ids. If it fails, they may be a gap, so the trainer halts. */
+  readonly send: <A>(
+    count: number,
+    send: (firstSeqId: number) => Effect.Effect<A, TinkerError>
+  ) => Effect.Effect<A, TinkerError>
+  /** Waits for the results of all the calls before this one. */
+  readonly earlierResults: Effect.Effect<void>
+}
+
+/** A call whose arguments are checked and copied. */
+export interface Plan<A> {
+  /** Runs at the head of the queue. It gives the wait for the result, which holds up nobody. */
+  readonly submit: (turn: Turn) => Effect.Effect<Effect.Effect<A, TinkerError>, TinkerError>
+  /** Runs once nothing more of the call will be sent. */
+  readonly cleanUp?: (() => void) | undefined
+  /** For the call's span. */
+  readonly attributes?: Record<string, unknown> | undefined
+}
+
+/** How a call bears on the calls around it. */
+export type Role = "gradient" | "step" | "last" | "other"
+
+export interface Queue {
+  /** `plan` throws if the call is invalid. It runs in the same synchronous step that takes the call's place. */
+  readonly enqueue: <A>(method: string, role: Role, plan: () => Plan<A>) => Effect.Effect<Future<A>, TinkerError>
+  /** Counts as a forward-backward that failed before it was queued. */
+  readonly withhold: (cause: unknown) => void
+  /** Notes a state to resume from. Results arrive in any order, so the sequence id decides which is the last. */
+  readonly saved: (path: string, seqId: number) => void
+}
+
+/** A forward-backward, as the optimiser step behind it sees it. */
+interface Gradient {
+  failure?: unknown
+}
+
+const unsentStep = (cause: unknown): ValidationError =>
+  new ValidationError({
+    message: `The optimiser step was not sent, because the forward-backward before it failed: ${formatError(cause)}`,
+    cause
+  })
+
+const squash = (cause: Cause.Cause<unknown>): unknown => Cause.originalError(Cause.squash(cause))
+
+export const makeQueue = (context: ClientContext, modelId: string, firstSeqId: number, loadedFrom?: string): Queue => {
+  const { lifetime, unfinished } = context
+  const head = Limiter.permits(1)
+  const futures = new Set<Fiber.RuntimeFiber<unknown, unknown>>()
+  let nextSeqId = firstSeqId
+  let halt: { readonly cause: unknown } | undefined
+  let isUnloaded = false
+  let lastState = { path: loadedFrom, seqId: 0 }
+  let justBefore: Gradient | undefined
+
+  const haltedError = (cause: unknown): TrainingHaltedError => {
+    const { path } = lastState
+    const remedy =
+      path === undefined
+        ? "It has saved no state, so create a new one"
+        : `Resume with createTrainingClientFromStateWithOptimizer(${JSON.stringify(path)})`
+    const message = `Trainer ${modelId} has halted, because an earlier call was not accepted: ${formatError(cause)}. ${remedy}`
+    return new TrainingHaltedError({ message, cause, lastCheckpoint: path })
+  }
+
+  const turnFor = (span: Tracer.Span, ownFuture: () => unknown): Turn => ({
+    send: (count, send) =>
+      Effect.suspend(() => {
+        span.attribute("tinkex.seq_id", nextSeqId)
+        nextSeqId += count
+        return Effect.onError(send(nextSeqId - count), (cause) =>
+          Effect.sync(() => (halt ??= { cause: squash(cause) }))
+        )
+      }),
+    earlierResults: Effect.suspend(() =>
+      Effect.forEach(
+        [...futures].filter((future) => future !== ownFuture()),
+        Fiber.await,
+        { discard: true }
+      )
+    )
+  })
+
+  /** Nobody may be waiting for this call, so its failure goes in the log too. */
+  const announce =
+    (method: string) =>
+    (error: TinkerError): Effect.Effect<unknown> =>
+      error._tag === "TrainingHaltedError" || lifetime.isClosed()
+        ? Effect.void
+        : Effect.zipRight(
+            Effect.logWarning(`${method} failed on ${modelId}: ${formatError(error)}`),
+            context.report(error)
+          )
+
+  const track = (set: Set<Fiber.RuntimeFiber<unknown, unknown>>, fiber: Fiber.RuntimeFiber<unknown, unknown>): void => {
+    set.add(fiber)
+    fiber.addObserver(() => set.delete(fiber))
+  }
+
+  const takePlace = <A>(method: string, role: Role, makePlan: () => Plan<A>): Effect.Effect<Future<A>> => {
+    lifetime.checkOpen()
+    if (isUnloaded) throw new ClientClosedError({ message: `Trainer ${modelId} was unloaded. Create a new one` })
+    if (halt !== undefined) throw haltedError(halt.cause)
+
+    const before = justBefore
+    const gradient: Gradient | undefined = role === "gradient" ? {} : undefined
+    let plan: Plan<A>
+    try {
+      plan = makePlan()
+    } catch (error) {
+      if (gradient !== undefined) justBefore = { failure: error }
+      throw error
+    }
+    justBefore = gradient
+    if (role === "step" && before?.failure !== undefined) throw unsentStep(before.failure)
+    isUnloaded = role === "last"
+
+    const isAtHead = Deferred.unsafeMake<void>(FiberId.none)
+    const leave = head.enter(1, () => Deferred.unsafeDone(isAtHead, Effect.void))
+    const attributes = { "tinkex.model_id": modelId, ...plan.attributes }
+
+    return Effect.gen(function* () {
+      const clock = yield* Effect.clock
+      const span = yield* Effect.makeSpan(`TrainingClient.${method}`, spanOptions(context, attributes))
+      let future: Future<A> | undefined
+
+      const submit = Effect.flatMap(Deferred.await(isAtHead), () => {
+        if (halt !== undefined) return Effect.fail(haltedError(halt.cause))
+        if (role === "step" && before?.failure !== undefined) return Effect.fail(unsentStep(before.failure))
+        return plan.submit(turnFor(span, () => future))
+      })
+      // A fiber of its own, so that interrupting the future stops the waiting and not the operation.
+      const submission = yield* lifetime.fork(Effect.withParentSpan(Effect.tapError(submit, announce(method)), span))
+      submission.fiber.addObserver((exit) => {
+        if (gradient !== undefined && Exit.isFailure(exit)) gradient.failure = squash(exit.cause)
+        plan.cleanUp?.()
+        leave()
+      })
+
+      const result = Effect.flatMap(Effect.flatten(Fiber.await(submission.fiber)), Effect.tapError(announce(method)))
+      future = (yield* lifetime.fork(Effect.withParentSpan(result, span))).fiber
+      future.addObserver((exit) => span.end(clock.unsafeCurrentTimeNanos(), exit))
+      track(unfinished, submission.fiber)
+      track(unfinished, future)
+      track(futures, future)
+      return future
+    })
+  }
+
+  return {
+    enqueue: (method, role, plan) =>
+      Effect.uninterruptible(Effect.flatten(checking(() => takePlace(method, role, plan)))),
+    withhold: (cause) => void (justBefore = { failure: cause }),
+    saved: (path, seqId) => {
+      if (seqId > lastState.seqId) lastState = { path, seqId }
+    }
+  }
+}

@@ -1,0 +1,84 @@
+/** Sorts the replies to a poll by what must happen next. */
+import * as Effect from "effect/Effect"
+import { isRecord } from "effect/Predicate"
+import { type ApiError, ApiStatusError, type InvalidResponseError, RequestFailedError } from "../../core/errors.ts"
+import type { Reply } from "../../transport/Api.ts"
+import { categoryOf, explanationOf, isProtobuf, jsonOf } from "../../transport/api/replies.ts"
+import * as QueueState from "../QueueState.ts"
+
+/** A future's result, before it is decoded. */
+export type Payload = { readonly protobuf: Uint8Array } | { readonly json: unknown }
+
+export interface QueueReport {
+  readonly state: QueueState.QueueState
+  readonly reason: string | undefined
+}
+
+/** The future is not done. Each kind has a back-off of its own. */
+export interface Pending {
+  readonly kind: "pending" | "tryAgain" | "serverBusy" | "unreachable" | "bareRequest"
+  readonly queue?: QueueReport | undefined
+  /** Milliseconds that replace the back-off. */
+  readonly wait?: number | undefined
+  readonly error?: ApiError | undefined
+}
+
+export type Answer =
+  | Pending
+  | { readonly kind: "result"; readonly payload: Payload }
+  | { readonly kind: "large"; readonly size: number }
+  | { readonly kind: "failed"; readonly error: ApiError | RequestFailedError }
+
+const waitWhilePaused = 1000
+
+export const queueReportIn = (body: unknown): QueueReport | undefined => {
+  if (!isRecord(body) || body["queue_state"] === undefined || body["queue_state"] === null) return undefined
+  const reason = body["queue_state_reason"]
+  return { state: QueueState.parse(body["queue_state"]), reason: typeof reason === "string" ? reason : undefined }
+}
+
+const readJson = (json: unknown, requestId: string, scrub: (text: string) => string): Answer => {
+  if (!isRecord(json)) return { kind: "result", payload: { json } }
+  if (json["type"] === "try_again") {
+    const queue = queueReportIn(json)
+    const hint = json["retry_after_ms"]
+    const pause = queue?.state.startsWith("paused") ? waitWhilePaused : undefined
+    return { kind: "tryAgain", queue, wait: typeof hint === "number" && hint >= 0 ? hint : pause }
+  }
+  if (json["status"] === "pending") return { kind: "pending" }
+  if (json["status"] === "complete_metadata") {
+    const size = json["response_payload_size"]
+    return { kind: "large", size: typeof size === "number" && size > 0 ? size : 0 }
+  }
+  if (!("error" in json)) return { kind: "result", payload: { json } }
+  const message = scrub(explanationOf({ error: json["error"] }) ?? `Future request ${requestId} failed`)
+  return {
+    kind: "failed",
+    error: new RequestFailedError({ message, category: categoryOf(json["category"]), requestId })
+  }
+}
+
+export const answerInReply = (
+  reply: Reply,
+  requestId: string,
+  scrub: (text: string) => string
+): Effect.Effect<Answer, InvalidResponseError> =>
+  isProtobuf(reply)
+    ? Effect.succeed({ kind: "result", payload: { protobuf: reply.body } })
+    : Effect.map(jsonOf(`a poll for ${requestId}`, reply), (json) => readJson(json, requestId, scrub))
+
+export const answerInError = (error: ApiError, requestId: string): Answer => {
+  if (error._tag === "ApiTimeoutError") return { kind: "unreachable", error }
+  if (error._tag === "ApiConnectionError") return { kind: error.permanent ? "failed" : "unreachable", error }
+  if (error._tag !== "ApiStatusError") return { kind: "failed", error }
+  const { category, data, status } = error
+  if (status === 408) return { kind: "serverBusy", queue: queueReportIn(data) }
+  if (status >= 500) return { kind: "serverBusy", error }
+  if (status === 429) return { kind: "unreachable", error }
+  if (status === 400 && explanationOf(data) === undefined) return { kind: "bareRequest", error }
+  const failure =
+    status === 410
+      ? { message: `Promise expired for request ${requestId}; submit a new request.`, category: "server" as const }
+      : { message: error.message, category }
+  return { kind: "failed", error: new ApiStatusError({ ...failure, status, data, requestId }) }
+}

@@ -1,0 +1,37 @@
+/** The kinds of result that a future can have. */
+import * as Effect from "effect/Effect"
+import type * as Schema from "effect/Schema"
+import { messageOf } from "../../core/errors.ts"
+import { decode, unreadable } from "../../transport/api/replies.ts"
+import type { ResultForm } from "./poll.ts"
+
+export const jsonForm = <A, I>(requestType: string, schema: Schema.Schema<A, I>): ResultForm<A> => ({
+  requestType,
+  decode: (payload) =>
+    "json" in payload
+      ? decode(requestType, schema, payload.json)
+      : Effect.fail(unreadable(requestType, "expected JSON, got protobuf"))
+})
+
+/** Asks for protobuf, and also reads the JSON that older servers send. Both readers throw on bad input. */
+export const protobufForm = <A>(
+  requestType: string,
+  fromBytes: (bytes: Uint8Array) => A,
+  fromJson: (json: unknown) => A
+): ResultForm<A> => ({
+  requestType,
+  protobuf: true,
+  decode: (payload) => {
+    try {
+      return Effect.succeed("json" in payload ? fromJson(payload.json) : fromBytes(payload.protobuf))
+    } catch (error) {
+      return Effect.fail(unreadable(requestType, messageOf(error)))
+    }
+  }
+})
+
+/** The result as it came: parsed JSON, or the bytes of a protobuf message. */
+export const rawForm = (requestType: string): ResultForm<unknown> => ({
+  requestType,
+  decode: (payload) => Effect.succeed("json" in payload ? payload.json : payload.protobuf)
+})

@@ -1,0 +1,169 @@
+import {
+  Future,
+  type SamplingClient as CoreSampler,
+  ServiceClient as Core,
+  SessionManager,
+  TelemetryReporter,
+  type TinkerError,
+  Tinkex,
+  type TrainingClient as CoreTrainer,
+  type Usage,
+  ValidationError
+} from "@tinkex/sdk"
+import { awaitQueued } from "@tinkex/sdk/clients/training/make"
+import { Lifetime } from "@tinkex/sdk/session/Lifetime"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Layer from "effect/Layer"
+import type * as Runtime from "effect/Runtime"
+import * as Scope from "effect/Scope"
+import { type Bridge, makeBridge, plainRuntime } from "./bridge.ts"
+import { type Observable, type Reporter, wrapObservable, wrapReporter } from "./observing.ts"
+import type { ClientOptions } from "./options.ts"
+import { type RawApi, wrapRawApi } from "./RawApi.ts"
+import { type SamplingClient, wrapSampler } from "./SamplingClient.ts"
+import { type CallOptions, onAbort } from "./signals.ts"
+import { type TrainingClient, wrapTrainer } from "./TrainingClient.ts"
+
+/** The options of `createServiceClient`. */
+export interface ServiceClientOptions extends ClientOptions {
+  /** Tunes the reporter that sends events to the server. */
+  readonly telemetryReporter?: TelemetryReporter.Options | undefined
+}
+
+/** Further sessions, managed by hand. */
+export interface Sessions {
+  /** Creates a session, starts its heartbeats and gives its id. */
+  readonly start: (options?: SessionManager.StartOptions & CallOptions) => Promise<string>
+  /** Ends a session's heartbeats. Harmless if they have ended, or the id is unknown. */
+  readonly stop: (sessionId: string) => Promise<void>
+  /** Ends the heartbeats and tells the server why. */
+  readonly finish: (sessionId: string, options?: SessionManager.FinishOptions) => Promise<void>
+  /** The ids of the sessions that get heartbeats, this client's own among them. */
+  readonly list: () => Promise<ReadonlyArray<string>>
+}
+
+/** The entry to the service. It owns one session, and creates trainers and samplers in it. */
+export interface ServiceClient extends Observable, AsyncDisposable, Pick<Core.Service, "sessionId" | "getConsoleUrl"> {
+  /** Raw calls, for routes that have no method here. */
+  readonly api: RawApi
+  readonly reporter: Reporter
+  readonly sessionManager: Sessions
+  /** A trainer for a new adapter. */
+  readonly createLoraTrainingClient: (request: Core.LoraOptions, options?: CallOptions) => Promise<TrainingClient>
+  /** A trainer that starts from the weights that `saveState` saved, with a fresh optimiser. */
+  readonly createTrainingClientFromState: (
+    path: string,
+    options?: Core.FromStateOptions & CallOptions
+  ) => Promise<TrainingClient>
+  /** A trainer that goes on exactly where `saveState` was called. */
+  readonly createTrainingClientFromStateWithOptimizer: (
+    path: string,
+    options?: Core.ResumeOptions & CallOptions
+  ) => Promise<TrainingClient>
+  /** A sampler on a base model, or on saved weights. */
+  readonly createSamplingClient: (request: Core.SamplerOptions, options?: CallOptions) => Promise<SamplingClient>
+  /** A sampler on the weights of one in another process, whose session must stay open. */
+  readonly fromSamplerHandle: (handle: string, options?: CoreSampler.Options & CallOptions) => Promise<SamplingClient>
+  /** Uploads a traced loss. Train on it with the loss `custom` and `{ lossFnConfig: { loss_id: lossId } }`. */
+  readonly createCustomLoss: (
+    definition: Core.CustomLossDefinition,
+    options?: CallOptions
+  ) => Promise<{ readonly lossId: string }>
+  /** The result of a request that was submitted through `api`: its JSON as it came, or protobuf bytes. */
+  readonly poll: (future: Future.Reference, options?: Future.PollOptions & CallOptions) => Promise<unknown>
+  /** The tokens that this client has used so far. It also works after closing. */
+  readonly usage: (options?: Usage.Options) => Promise<Usage.Usage>
+  /**
+   * Finishes the session. After a success it first waits for the queued training calls, and rejects if the server is
+   * gone for 5 s meanwhile. Other calls in flight reject with ClientClosedError. Aborting ends that wait.
+   */
+  readonly close: (options?: SessionManager.FinishOptions & CallOptions) => Promise<void>
+}
+
+const bridges = new WeakMap<ServiceClient, Bridge<Tinkex.Services>>()
+
+/** Runs more of the Effect SDK on a client. The work ends when the client closes. */
+export const bridgeOf = (service: ServiceClient): Bridge<Tinkex.Services> => {
+  const bridge = bridges.get(service)
+  if (bridge !== undefined) return bridge
+  throw new ValidationError({
+    message: "The first argument must be the client that createServiceClient gave",
+    field: "service"
+  })
+}
+
+const wrapService = (runtime: Runtime.Runtime<Tinkex.Services>, scope: Scope.CloseableScope): ServiceClient => {
+  const { context } = runtime
+  const service = Context.get(context, Core.ServiceClient)
+  const sessions = Context.get(context, SessionManager.SessionManager)
+  // Trainers and samplers end their own calls when the client closes. The rest need the guard.
+  const bridge = makeBridge(runtime)
+  const guarded = makeBridge(runtime, Context.get(context, Lifetime).run)
+
+  const trainer = <Args extends Array<unknown>>(
+    create: (...args: Args) => Effect.Effect<CoreTrainer.TrainingClient, TinkerError>
+  ): ((...args: ReadonlyArray<unknown>) => Promise<TrainingClient>) =>
+    bridge.method((...args: Args) => Effect.map(create(...args), (created) => wrapTrainer(bridge, created)))
+  const sampler = <Args extends Array<unknown>>(
+    create: (...args: Args) => Effect.Effect<CoreSampler.SamplingClient, TinkerError>
+  ): ((...args: ReadonlyArray<unknown>) => Promise<SamplingClient>) =>
+    bridge.method((...args: Args) => Effect.map(create(...args), (created) => wrapSampler(bridge, created)))
+
+  const close: ServiceClient["close"] = ({ signal, ...options } = {}) => {
+    const release = Effect.uninterruptible(
+      Effect.zipRight(service.close({ reason: "interrupted" }), Scope.close(scope, Exit.void))
+    )
+    const closing = signal?.aborted ? Effect.void : service.close(options)
+    return bridge.run(() => Effect.ensuring(closing, Effect.ignore(release)), signal?.aborted ? undefined : signal)
+  }
+
+  const client: ServiceClient = {
+    sessionId: service.sessionId,
+    api: wrapRawApi(guarded, service.api),
+    ...wrapObservable(bridge, context, scope),
+    reporter: wrapReporter(bridge, Context.get(context, TelemetryReporter.TelemetryReporter)),
+    sessionManager: {
+      start: guarded.method(sessions.start),
+      stop: bridge.method(sessions.stop),
+      finish: guarded.method(sessions.finish),
+      list: bridge.method(sessions.list)
+    },
+    createLoraTrainingClient: trainer(service.createLoraTrainingClient),
+    createTrainingClientFromState: trainer(service.createTrainingClientFromState),
+    createTrainingClientFromStateWithOptimizer: trainer(service.createTrainingClientFromStateWithOptimizer),
+    createSamplingClient: sampler(service.createSamplingClient),
+    fromSamplerHandle: sampler(service.fromSamplerHandle),
+    createCustomLoss: bridge.method(service.createCustomLoss),
+    poll: bridge.method((...args: Parameters<typeof Future.poll>) =>
+      awaitQueued(Effect.provide(Future.poll(...args), context))
+    ),
+    usage: bridge.method(service.usage),
+    getConsoleUrl: service.getConsoleUrl,
+    close,
+    [Symbol.asyncDispose]: () => close()
+  }
+  bridges.set(client, guarded)
+  return client
+}
+
+/** Opens a session. Close the client when you are done; a script that forgets still exits once its work is done. */
+export const createServiceClient = async (options: ServiceClientOptions = {}): Promise<ServiceClient> => {
+  const { onLog, signal, telemetryReporter, ...settings } = options
+  const layer = Tinkex.layer(settings, { telemetryReporter: TelemetryReporter.layer(telemetryReporter) })
+  const open = Effect.gen(function* () {
+    const scope = yield* Scope.make()
+    const runtime = yield* Effect.onError(Scope.extend(Layer.toRuntime(layer), scope), (cause) =>
+      Scope.close(scope, Exit.failCause(cause))
+    )
+    const client = wrapService(runtime, scope)
+    const forget = signal && onAbort(signal, () => void client.close({ reason: "interrupted" }))
+    yield* Scope.addFinalizer(
+      scope,
+      Effect.sync(() => forget?.())
+    )
+    return client
+  })
+  return makeBridge(plainRuntime(onLog)).run(() => open, signal)
+}

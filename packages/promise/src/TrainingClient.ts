@@ -1,0 +1,115 @@
+import type {
+  Datum,
+  LossPipeline,
+  SamplingClient as CoreSampler,
+  TinkerError,
+  Tokenizer,
+  TrainingClient as Core
+} from "@tinkex/sdk"
+import { awaitQueued, withholdGradient } from "@tinkex/sdk/clients/training/make"
+import { formatError } from "@tinkex/sdk/core/errors"
+import * as Effect from "effect/Effect"
+import type { Bridge } from "./bridge.ts"
+import { type SamplingClient, wrapSampler } from "./SamplingClient.ts"
+import { type CallOptions, splitSignal } from "./signals.ts"
+
+/**
+ * Trains one LoRA adapter. A call checks and copies its data and takes its place in the queue before it returns, so
+ * calls run in the order in which they were made, awaited or not. A failure is also logged as a warning.
+ */
+export interface TrainingClient extends Pick<Core.TrainingClient, "modelId" | "baseModel" | "getConsoleUrl"> {
+  /** Computes logprobs and the loss, and no gradient. */
+  readonly forward: (
+    data: ReadonlyArray<Datum.Datum>,
+    lossFn: Core.LossName,
+    options?: Core.ForwardOptions & CallOptions
+  ) => Promise<Core.ForwardResult>
+  /** Computes the loss, and adds its gradient to those that the next `optimStep` applies. */
+  readonly forwardBackward: (
+    data: ReadonlyArray<Datum.Datum>,
+    lossFn: Core.LossName,
+    options?: Core.ForwardOptions & CallOptions
+  ) => Promise<Core.ForwardResult>
+  /** The same for a loss of your own. It costs a forward pass more, and later calls wait behind that pass. */
+  readonly forwardBackwardCustom: (
+    data: ReadonlyArray<Datum.Datum>,
+    lossFn: LossPipeline.LossFunction,
+    options?: LossPipeline.Options & CallOptions
+  ) => Promise<Core.CustomLossResult>
+  /** Applies the gradients. It fails, unsent, directly behind a forward-backward that failed on our side. */
+  readonly optimStep: (
+    params?: Core.AdamParams | Core.DimuonParams,
+    options?: CallOptions
+  ) => Promise<Core.OptimStepResult>
+  /** Saves the weights and the optimiser's state, to resume from. */
+  readonly saveState: (name: string, options?: Core.SaveStateOptions & CallOptions) => Promise<Core.SaveResult>
+  /** Saves the weights, to sample from. */
+  readonly saveWeightsForSampler: (name: string, options?: Core.SaveOptions & CallOptions) => Promise<Core.SaveResult>
+  /** Saves the adapter as files, to download. */
+  readonly saveWeightsExternal: (
+    name: string,
+    options?: Core.SaveExternalOptions & CallOptions
+  ) => Promise<Core.SaveResult>
+  /** Queues a temporary save, and gives a sampler on it. */
+  readonly saveWeightsAndGetSamplingClient: (options?: Core.SnapshotOptions & CallOptions) => Promise<SamplingClient>
+  /** A sampler on weights that were saved with `saveWeightsForSampler`. */
+  readonly createSamplingClient: (
+    modelPath: string,
+    options?: CoreSampler.Options & CallOptions
+  ) => Promise<SamplingClient>
+  /** Frees the model on the server once the calls before it are done. The trainer takes no calls after it. */
+  readonly unload: (options?: CallOptions) => Promise<void>
+  readonly getInfo: (options?: CallOptions) => Promise<Core.ModelInfo>
+  /** The base model's tokenizer. It is downloaded once, and cached. */
+  readonly getTokenizer: (options?: CallOptions) => Promise<Tokenizer.Tokenizer>
+}
+
+/** So that awaiting two calls in turn cannot crash the process when the second fails first. */
+const handled = <A>(promise: Promise<A>): Promise<A> => {
+  promise.catch(() => undefined)
+  return promise
+}
+
+export const wrapTrainer = (bridge: Bridge<never>, trainer: Core.TrainingClient): TrainingClient => {
+  const queued = <Args extends Array<unknown>, A>(
+    name: string,
+    method: (...args: Args) => Core.Queued<A>,
+    onAbortedAlready?: (reason: unknown) => void
+  ): ((...args: ReadonlyArray<unknown>) => Promise<A>) => {
+    // An Effect's failure cannot be missed, but that of a handled promise can.
+    const warn = (error: TinkerError): Effect.Effect<void> =>
+      error._tag === "TrainingHaltedError"
+        ? Effect.void
+        : Effect.logWarning(`${name} was not queued: ${formatError(error)}`)
+    return (...all) => {
+      const { args, signal } = splitSignal<Args>(all)
+      if (signal?.aborted) onAbortedAlready?.(signal.reason)
+      return handled(bridge.run(() => awaitQueued(Effect.tapError(method(...args), warn)), signal))
+    }
+  }
+  const withhold = (reason: unknown): void => withholdGradient(trainer, reason)
+  const asSampler = Effect.map((sampler: CoreSampler.SamplingClient) => wrapSampler(bridge, sampler))
+  const snapshot = bridge.method((options?: Core.SnapshotOptions) =>
+    asSampler(trainer.saveWeightsAndGetSamplingClient(options))
+  )
+
+  return {
+    modelId: trainer.modelId,
+    baseModel: trainer.baseModel,
+    forward: queued("forward", trainer.forward),
+    forwardBackward: queued("forwardBackward", trainer.forwardBackward, withhold),
+    forwardBackwardCustom: queued("forwardBackwardCustom", trainer.forwardBackwardCustom, withhold),
+    optimStep: queued("optimStep", trainer.optimStep),
+    saveState: queued("saveState", trainer.saveState),
+    saveWeightsForSampler: queued("saveWeightsForSampler", trainer.saveWeightsForSampler),
+    saveWeightsExternal: queued("saveWeightsExternal", trainer.saveWeightsExternal),
+    saveWeightsAndGetSamplingClient: (...args) => handled(snapshot(...args)),
+    createSamplingClient: bridge.method((path: string, options?: CoreSampler.Options) =>
+      asSampler(trainer.createSamplingClient(path, options))
+    ),
+    unload: queued("unload", trainer.unload),
+    getInfo: bridge.method(trainer.getInfo),
+    getTokenizer: bridge.method(trainer.getTokenizer),
+    getConsoleUrl: trainer.getConsoleUrl
+  }
+}

@@ -1,0 +1,108 @@
+/** Turns Effects into Promises and Streams into AsyncIterables. It adds no behaviour. */
+import { ClientClosedError } from "@tinkex/sdk/core/errors"
+import { layerPlainLogger, type LogEntry } from "@tinkex/sdk/core/plainLogger"
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as FiberId from "effect/FiberId"
+import * as Layer from "effect/Layer"
+import * as Option from "effect/Option"
+import * as Runtime from "effect/Runtime"
+import * as Scope from "effect/Scope"
+import type * as Stream from "effect/Stream"
+import { onAbort, splitSignal } from "./signals.ts"
+
+/** A method that takes its Effect twin's arguments, with a `signal` in the last. */
+type Converted<Result> = (...args: ReadonlyArray<unknown>) => Result
+
+export interface Bridge<R> {
+  /** Starts the work before it returns. Rejects with the work's own error or the abort reason, and never throws. */
+  readonly run: <A, E>(work: () => Effect.Effect<A, E, R>, signal?: AbortSignal) => Promise<A>
+  readonly method: <Args extends Array<unknown>, A, E>(
+    method: (...args: Args) => Effect.Effect<A, E, R>
+  ) => Converted<Promise<A>>
+  /** The stream starts at the first `next`, and is cleaned up however the loop ends. */
+  readonly iterate: <A, E>(stream: () => Stream.Stream<A, E, R>, signal?: AbortSignal) => AsyncGenerator<A, void>
+  readonly streamMethod: <Args extends Array<unknown>, A, E>(
+    method: (...args: Args) => Stream.Stream<A, E, R>
+  ) => Converted<AsyncIterable<A>>
+}
+
+/** Wraps each piece of work, so that closing a client can end it. */
+export type Guard = <A, E, R>(work: Effect.Effect<A, E, R>) => Effect.Effect<A, unknown, R>
+
+const reasonIn = (cause: Cause.Cause<unknown>, signal: AbortSignal | undefined): unknown => {
+  if (signal?.aborted && Cause.isInterrupted(cause)) return signal.reason
+  if (Cause.isInterruptedOnly(cause)) return new ClientClosedError({ message: "The call was interrupted" })
+  // A span wraps the errors that pass through it in a Proxy.
+  return Cause.originalError(Cause.squash(cause))
+}
+
+export const makeBridge = <R>(runtime: Runtime.Runtime<R>, guard: Guard = (work) => work): Bridge<R> => {
+  const start = <A>(work: Effect.Effect<A, unknown, R>, signal?: AbortSignal): Promise<A> =>
+    new Promise((resolve, reject) => {
+      // Effect would start the work before it looked at the signal.
+      signal?.throwIfAborted()
+      const fiber = Runtime.runFork(runtime, work)
+      const forget = signal && onAbort(signal, () => fiber.unsafeInterruptAsFork(FiberId.none))
+      fiber.addObserver((exit) => {
+        forget?.()
+        if (Exit.isSuccess(exit)) resolve(exit.value)
+        else reject(reasonIn(exit.cause, signal))
+      })
+    })
+
+  const run: Bridge<R>["run"] = (work, signal) => start(guard(Effect.suspend(work)), signal)
+
+  async function* iterate<A, E>(stream: () => Stream.Stream<A, E, R>, signal?: AbortSignal): AsyncGenerator<A, void> {
+    const { toPull } = await import("effect/Stream")
+    const scope = Effect.runSync(Scope.make())
+    try {
+      const pull = await start(Scope.extend(toPull(stream()), scope), signal)
+      const next = Effect.catchAll(
+        Effect.asSome(pull),
+        Option.match({ onNone: () => Effect.succeedNone, onSome: Effect.fail })
+      )
+      while (true) {
+        const chunk = await run(() => next, signal)
+        if (Option.isNone(chunk)) return
+        for (const item of chunk.value) {
+          signal?.throwIfAborted()
+          yield item
+        }
+      }
+    } finally {
+      await start(Scope.close(scope, Exit.void))
+    }
+  }
+
+  return {
+    run,
+    iterate,
+    method:
+      (method) =>
+      (...all) => {
+        const { args, signal } = splitSignal<Parameters<typeof method>>(all)
+        return run(() => method(...args), signal)
+      },
+    streamMethod:
+      (method) =>
+      (...all) => {
+        const { args, signal } = splitSignal<Parameters<typeof method>>(all)
+        return iterate(() => method(...args), signal)
+      }
+  }
+}
+
+/** The user's own function as an Effect that fails with whatever it throws. */
+export const fromWork = <A>(work: () => A | PromiseLike<A>): Effect.Effect<A, unknown> =>
+  Effect.tryPromise({ try: async () => await work(), catch: (error) => error })
+
+/** A runtime with no services, whose log goes to `onLog` or else to stderr. */
+export const plainRuntime = (onLog?: (entry: LogEntry) => void): Runtime.Runtime<never> =>
+  Effect.runSync(Effect.scoped(Layer.toRuntime(layerPlainLogger(onLog))))
+
+let shared: Bridge<never> | undefined
+
+/** The bridge for functions that belong to no client. */
+export const standalone = (): Bridge<never> => (shared ??= makeBridge(plainRuntime()))

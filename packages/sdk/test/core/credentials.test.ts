@@ -58,7 +58,7 @@ describe("the key", () => {
   it.scoped("is read from a file saved with a byte-order mark or as UTF-16", () =>
     Effect.gen(function* () {
       const utf16 = () => Buffer.from(`\ufeff${stored}\r\n`, "utf16le")
-      for (const content of [`\ufeff${stored}`, utf16(), utf16().swap16()]) {
+      for (const content of [`\ufeff${stored}`, stored.replace(":1,", ':"1",'), utf16(), utf16().swap16()]) {
         expect(yield* keyOf({}, yield* homeWith(content))).toBe("tml-stored")
       }
     })
@@ -67,6 +67,8 @@ describe("the key", () => {
   it.scoped.each([
     [stored.slice(0, -3), "is not a JSON object. Run `tinker auth login` again"],
     [stored.replace('"version":1', '"version":2'), "has a newer format"],
+    [stored.replace('"default":"b"', '"default":"c"'), "names a default key that it does not hold"],
+    ["", missing],
     [stored.padEnd(2 ** 20 + 1), "is over 1 MB"]
   ] as const)("is not taken from a file that cannot be used (%#)", ([content, expected]) =>
     Effect.gen(function* () {

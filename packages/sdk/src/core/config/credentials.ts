@@ -86,12 +86,14 @@ export const storedKey = (variables: Variables): Redacted.Redacted | undefined =
   const home = variables.get(process.platform === "win32" ? "USERPROFILE" : "HOME") ?? homedir()
   const path = join(home, ".tinker", "credentials.json")
   const text = readText(path)
-  if (text === undefined) return undefined
+  if (text === undefined || text.trim() === "") return undefined
   const stored = parse(text)
   if (!isRecord(stored)) return fail(`${path} is not a JSON object. ${remedy}`)
-  if (!isUnset(stored.version) && stored.version !== 1) {
+  if (Number(stored.version) > 1) {
     return fail(`${path} has a newer format than this tinkex reads. Upgrade tinkex, or set TINKER_API_KEY`)
   }
+  if (isUnset(stored.default)) return undefined
   const record = typeof stored.default === "string" && isRecord(stored.keys) ? stored.keys[stored.default] : undefined
-  return isRecord(record) ? secret(record.key, `The key in ${path}`) : undefined
+  if (!isRecord(record)) return fail(`${path} names a default key that it does not hold. ${remedy}`)
+  return secret(record.key, `The key in ${path}`)
 }

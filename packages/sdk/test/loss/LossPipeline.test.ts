@@ -138,7 +138,7 @@ describe("waiting", () => {
     Effect.gen(function* () {
       const lines: string[] = []
       const output = yield* pass(90, run({}, after(90, Effect.succeed(1))).pipe(captureLogs(lines)))
-      expect([output.lossTotal, lines]).toEqual([1, ["WARN Still waiting for the custom loss after 30000 ms"]])
+      expect([output.lossTotal, lines]).toEqual([1, ["WARN Still waiting for the custom loss after 30000 ms."]])
     })
   )
 })

@@ -60,6 +60,21 @@ const attempt = <A>(compute: () => A, regularizer?: string): Effect.Effect<A, Lo
 const labelOf = (regularizer: string | undefined): string =>
   regularizer === undefined ? "the base loss" : `regularizer "${regularizer}"`
 
+const queueHint = ({ training }: Run): string =>
+  training ? " A loss must not wait for a call on its own trainer, since that call is queued behind it." : ""
+
+const keepWaiting = (run: Run): Effect.Effect<never> =>
+  Effect.zipRight(
+    Effect.logWarning(`Still waiting for the custom loss after ${run.timeoutMs} ms.${queueHint(run)}`),
+    Effect.never
+  )
+
+const timedOut = (run: Run, regularizer: string): LossError => {
+  const what = `${labelOf(regularizer)} did not finish in ${run.timeoutMs} ms`
+  const message = `Custom loss failed: ${what}. Raise the timeout option if it needs longer.${queueHint(run)}`
+  return new LossError({ message, reason: "timeout", regularizer })
+}
+
 /** Calls a user's function and waits for its result. Only a regularizer is given up on. */
 const call = Effect.fnUntraced(function* (run: Run, fn: LossFunction, regularizer: string | undefined) {
   const label = labelOf(regularizer)
@@ -75,16 +90,7 @@ const call = Effect.fnUntraced(function* (run: Run, fn: LossFunction, regularize
   const settled = Effect.catchAllCause(settle(result), (cause) =>
     Effect.fail(failure(Cause.originalError(Cause.squash(cause))))
   )
-  const late =
-    regularizer === undefined
-      ? Effect.zipRight(Effect.logWarning(`Still waiting for the custom loss after ${run.timeoutMs} ms`), Effect.never)
-      : Effect.fail(
-          new LossError({
-            message: `Custom loss failed: ${label} did not finish in ${run.timeoutMs} ms. Raise the timeout option if it needs longer.`,
-            reason: "timeout",
-            regularizer
-          })
-        )
+  const late = regularizer === undefined ? keepWaiting(run) : Effect.fail(timedOut(run, regularizer))
   // The loser of a race must be interruptible even if our caller is not, or the race never ends.
   return yield* Effect.raceFirst(Effect.interruptible(settled), Effect.interruptible(Effect.delay(late, run.timeoutMs)))
 })

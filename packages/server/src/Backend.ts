@@ -64,7 +64,7 @@ const inspect = (server: Server, faults: FaultPlan, warnings: Recent<string, str
     usage: (sessionId) => orServerError(() => sessions.usage(sessionId)),
     weightsHash: (idOrPath) => orServerError(() => weightsHash(server, idOrPath)),
     sessions: () =>
-      Array.from(sessions.live.values(), ({ opened, heartbeats, finish }) => ({
+      sessions.ofClients().map(({ opened, heartbeats, finish }) => ({
         id: opened.id,
         createdAt: opened.created_at,
         tags: opened.tags,

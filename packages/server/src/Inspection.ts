@@ -57,7 +57,7 @@ export interface Operation {
 export interface Usage {
   /** The input length of every accepted forward or forward-backward datum. */
   readonly trainTokens: number
-  /** The prompt length of each completed sample call. */
+  /** The prompt length of each accepted sample call. */
   readonly prefillTokens: number
   /** The part of `prefillTokens` that hit the prefix cache. */
   readonly cachedTokens: number

@@ -42,14 +42,15 @@ const reachable: Readonly<Record<string, string>> = { "0.0.0.0": "127.0.0.1", ":
 /** Starts the server. Closing the scope stops it at once, and ends the requests that are open. */
 export const make: (options?: Options) => Effect.Effect<Service, ServerError, Scope.Scope> = Effect.fnUntraced(
   function* (options: Options = {}) {
-    const { host = "127.0.0.1", port = 0, apiKey = defaultApiKey } = options
+    const { host = "127.0.0.1", port = 0, ...backendOptions } = options
+    const { apiKey = defaultApiKey } = options
     if (!Number.isInteger(port) || port < 0 || port > 65_535) return yield* invalid("port", "from 0 to 65535")
     if (!isLoopback(host) && apiKey === defaultApiKey) {
       return yield* new ServerError({
         message: `The server will not listen on "${host}" with the default key, which everyone knows. Give it an API key of your own, or listen on 127.0.0.1.`
       })
     }
-    const backend = yield* Backend.make(options)
+    const backend = yield* Backend.make(backendOptions)
     const bound = yield* serve(backend, host, port)
     const address = reachable[bound.address] ?? bound.address
     const baseUrl = `http://${isIPv6(address) ? `[${address}]` : address}:${bound.port}`

@@ -137,7 +137,31 @@ const checkPeriod = (name: string, input: unknown): number => {
   throw invalid(name, "finite and longer than zero")
 }
 
+/** A misspelt `dataDir` would otherwise lose every checkpoint in silence. */
+export const checkNames = (prefix: string, given: object, known: ReadonlyArray<string>): void => {
+  const unknown = Object.keys(given).find((name) => !known.includes(name))
+  if (unknown === undefined) return
+  throw new ServerError({ message: `The server has no option ${prefix}${unknown}. It knows ${known.join(", ")}.` })
+}
+
+const optionNames: ReadonlyArray<keyof BackendOptions> = [
+  "apiKey",
+  "dataDir",
+  "flags",
+  "faults",
+  "faultSeed",
+  "sampleSeed",
+  "cycle",
+  "tokenLifetime",
+  "urlLifetime",
+  "pollTimeout",
+  "largeResultBytes",
+  "history",
+  "onWarning"
+]
+
 export const resolveSettings = (options: BackendOptions): Settings => {
+  checkNames("", options, optionNames)
   const { apiKey = defaultApiKey, dataDir } = options
   if (typeof apiKey !== "string" || !/^[!-~]+$/.test(apiKey)) throw invalid("apiKey", "ASCII text with no spaces")
   if (dataDir !== undefined && (typeof dataDir !== "string" || dataDir === "")) throw invalid("dataDir", "a path")

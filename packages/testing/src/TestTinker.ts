@@ -1,5 +1,6 @@
 import { variableNames } from "@tinkex/sdk/core/config/resolve"
 import type * as Config from "@tinkex/sdk/core/Config"
+import type { TinkerError } from "@tinkex/sdk/core/errors"
 import * as Tinkex from "@tinkex/sdk/Tinkex"
 import { HttpPool } from "@tinkex/sdk/transport/HttpPool"
 import * as Backend from "@tinkex/server/Backend"
@@ -60,9 +61,7 @@ const withoutVariables = <A, E, R>(self: Layer.Layer<A, E, R>): Layer.Layer<A, E
   })
 
 /** The whole SDK on an in-process server. It opens no socket, reads no `TINKER_*` variable, and follows `TestClock`. */
-export const layer = (
-  options: Options = {}
-): Layer.Layer<Tinkex.Services | TestTinker, Layer.Layer.Error<ReturnType<typeof Tinkex.layer>>> => {
+export const layer = (options: Options = {}): Layer.Layer<Tinkex.Services | TestTinker, TinkerError> => {
   const { config, layers, ...server } = options
   const settings = { ...config, baseUrl: config?.baseUrl ?? baseUrl, apiKey: config?.apiKey ?? server.apiKey ?? apiKey }
   const sdk = Effect.map(HttpPool, (pool) =>

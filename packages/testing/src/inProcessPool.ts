@@ -20,7 +20,7 @@ const noNetwork = (request: HttpPool.HttpRequest): Attempt<never> => {
 }
 
 const withDeadline = <A>(request: HttpPool.HttpRequest, attempt: Attempt<A>): Attempt<A> =>
-  Effect.timeoutFail(attempt, {
+  Effect.timeoutFail(Effect.interruptible(attempt), {
     duration: request.timeout,
     onTimeout: () => new ApiTimeoutError({ message: `${describe(request)} timed out after ${request.timeout} ms.` })
   })

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto"
 import { validateHeaderName, validateHeaderValue } from "node:http"
 import type { Fault, Route, Status } from "../Faults.ts"
 import type { LoggedRequest } from "../Inspection.ts"
-import { checkCount, checkDuration, invalid } from "../options.ts"
+import { checkCount, checkDuration, checkNames, invalid } from "../options.ts"
 import { jsonType, type Reply, utf8 } from "./exchange.ts"
 
 const trainingRoutes: ReadonlyArray<Route> = [
@@ -23,23 +23,19 @@ const futureRoutes: ReadonlyArray<Route> = [
   "retrieve_future"
 ]
 
-const routesFor = (type: Fault["type"], all: ReadonlyArray<Route>): ReadonlyArray<Route> | undefined => {
-  switch (type) {
-    case "status":
-    case "delay":
-    case "cut":
-    case "stall":
-    case "expiredToken":
-      return all
-    case "pausedQueue":
-    case "expiredFuture":
-    case "failedResult":
-      return futureRoutes
-    case "corruptRun":
-      return trainingRoutes
-    default:
-      return undefined
-  }
+const selectorFields = ["type", "route", "method", "match", "after", "times", "probability"]
+
+/** Each fault's own fields, and the routes on which it makes sense, if not all. */
+const kinds: Readonly<Record<Fault["type"], { fields?: ReadonlyArray<string>; routes?: ReadonlyArray<Route> }>> = {
+  status: { fields: ["status", "headers", "body", "when"] },
+  delay: { fields: ["duration"] },
+  cut: { fields: ["when"] },
+  stall: {},
+  pausedQueue: { fields: ["duration", "state", "reason"], routes: futureRoutes },
+  expiredFuture: { routes: futureRoutes },
+  expiredToken: {},
+  failedResult: { fields: ["message", "category"], routes: futureRoutes },
+  corruptRun: { routes: trainingRoutes }
 }
 
 const checkStatus = (name: string, { status, headers = {}, when = "before" }: Status): void => {
@@ -63,11 +59,9 @@ interface Rule {
 }
 
 const toRule = (fault: Fault, name: string, allRoutes: ReadonlyArray<Route>): Rule => {
-  const possible = routesFor(fault?.type, allRoutes)
-  if (possible === undefined) {
-    const types = "status, delay, cut, stall, pausedQueue, expiredFuture, expiredToken, failedResult or corruptRun"
-    throw invalid(`${name}.type`, types)
-  }
+  if (!Object.hasOwn(kinds, fault?.type)) throw invalid(`${name}.type`, `one of ${Object.keys(kinds).join(", ")}`)
+  const { fields = [], routes: possible = allRoutes } = kinds[fault.type]
+  checkNames(`${name}.`, fault, [...selectorFields, ...fields])
   const routes = fault.route === undefined ? possible : [fault.route].flat()
   if (routes.some((route) => !possible.includes(route))) throw invalid(`${name}.route`, `among ${possible.join(", ")}`)
   checkCount(`${name}.after`, fault.after ?? 0)

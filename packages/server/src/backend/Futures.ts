@@ -134,7 +134,10 @@ export class Futures {
     future.pause = pause
     this.paused.add(future)
     const over = future.changed.until(() => future.pause !== pause, millis)
-    this.fork(Effect.map(over, () => void (future.pause === pause && this.resume(future))))
+    const end = (): void => {
+      if (future.pause === pause) this.resume(future)
+    }
+    this.fork(Effect.map(over, end))
     future.changed.notify()
   }
 

@@ -174,15 +174,20 @@ export class Sessions {
     return this.store.runs().map((stored) => this.models.get(stored.id)?.run ?? stored)
   }
 
-  count(session: Session | undefined, baseModel: string, counts: Counts): void {
+  count(session: Session | undefined, baseModel: string, counts: Counts, time: number = this.store.now()): void {
     addCounts(this.total, counts)
     const { usage } =
       session ?? (this.sessionless ??= this.open({ tags: [], user_metadata: {}, display_name: "Sessionless sampling" }))
-    const start = Math.floor(this.store.now() / hour) * hour
+    const start = Math.floor(time / hour) * hour
     const key = `${start} ${baseModel}`
     const bucket = usage.get(key) ?? { hour: start, base_model: baseModel, ...noCounts() }
     addCounts(bucket, counts)
     usage.set(key, bucket)
+  }
+
+  /** Those of this process, without the one that only holds counts. */
+  ofClients(): Session[] {
+    return [...this.live.values()].filter((session) => session !== this.sessionless)
   }
 
   usage(sessionId: string | undefined): Usage {

@@ -22,7 +22,9 @@ export class Signal {
         check()
         return Effect.sync(() => this.waiters?.delete(check))
       })
-      return timeout === Infinity ? ready : Effect.raceFirst(ready, Effect.sleep(timeout))
+      if (timeout === Infinity) return ready
+      // Inside a caller's finalizer, the loser of a race could not be stopped.
+      return Effect.raceFirst(Effect.interruptible(ready), Effect.interruptible(Effect.sleep(timeout)))
     })
   }
 }

@@ -1,9 +1,10 @@
 import { decodeForwardBackwardRequest } from "@tinkex/protocol/Protobuf"
+import { loadZstd } from "@tinkex/protocol/zstd"
 import * as Effect from "effect/Effect"
 import { gunzipSync } from "node:zlib"
 import type { Route } from "../Faults.ts"
 import { isRecord, messageOf, noBytes, quote, Refusal, type Request, utf8 } from "./exchange.ts"
-import { loadZstd, unzstd } from "./zstd.ts"
+import { unzstd } from "./zstd.ts"
 
 export const maxBodyBytes: number = 64 * 2 ** 20
 const maxDepth = 100
@@ -38,7 +39,7 @@ export const bodyBytes = ({ body = noBytes, headers }: Request): Effect.Effect<U
   if (encoding === "identity") return Effect.succeed(bytes)
   if (encoding === "gzip") return Effect.succeed(inflate(encoding, () => gunzip(bytes)))
   if (encoding !== "zstd") throw new Refusal(415, `The encoding ${quote(encoding)} is not known. Use zstd or gzip.`)
-  return Effect.map(loadZstd, (zstd) => inflate(encoding, () => unzstd(zstd, bytes, maxBodyBytes)))
+  return Effect.map(Effect.promise(loadZstd), (zstd) => inflate(encoding, () => unzstd(zstd, bytes, maxBodyBytes)))
 }
 
 const isTooDeep = (value: unknown, depth: number): boolean => {

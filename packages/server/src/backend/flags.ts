@@ -1,4 +1,4 @@
-import { type Flags, invalid } from "../options.ts"
+import { checkNames, type Flags, invalid } from "../options.ts"
 
 const types: Readonly<Record<keyof Flags, "boolean" | "number" | "string">> = {
   pjwtAuthEnabled: "boolean",
@@ -32,9 +32,9 @@ export class FlagSet {
   batchedPolling = false
 
   set(flags: Flags): void {
+    checkNames("flags.", flags, Object.keys(types))
     for (const [name, value] of Object.entries(flags)) {
       const type = typeOfFlag.get(name)
-      if (type === undefined) throw invalid(`flags.${name}`, `one of ${[...typeOfFlag.keys()].join(", ")}`)
       if (value !== undefined && typeof value !== type) throw invalid(`flags.${name}`, `a ${type}`)
     }
     this.current = { ...this.current, ...flags }

@@ -1,22 +1,5 @@
-import * as Effect from "effect/Effect"
+import type * as Zstd from "@bokuweb/zstd-wasm"
 import { messageOf } from "./exchange.ts"
-
-type Zstd = typeof import("@bokuweb/zstd-wasm")
-
-let loading: Promise<Zstd> | undefined
-
-const load = async (): Promise<Zstd> => {
-  const zstd = await import("@bokuweb/zstd-wasm")
-  try {
-    // A client in this process may have started the library, and starting it again would break it.
-    zstd.compress(new Uint8Array(1))
-  } catch {
-    await zstd.init()
-  }
-  return zstd
-}
-
-export const loadZstd: Effect.Effect<Zstd> = Effect.promise(() => (loading ??= load()))
 
 const frameMagic = 0xfd2fb528
 const outputTooSmall = "code -70"
@@ -42,7 +25,7 @@ const declaredSize = (bytes: Uint8Array): number | undefined => {
 }
 
 /** Decompresses one frame, or gives undefined if it holds more than `limit` bytes. Throws if it is damaged. */
-export const unzstd = (zstd: Zstd, bytes: Uint8Array, limit: number): Uint8Array | undefined => {
+export const unzstd = (zstd: typeof Zstd, bytes: Uint8Array, limit: number): Uint8Array | undefined => {
   const declared = declaredSize(bytes)
   if (declared !== undefined) return declared > limit ? undefined : zstd.decompress(bytes)
   // The library's memory never shrinks, so a small buffer is tried first.

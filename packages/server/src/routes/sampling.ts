@@ -117,12 +117,14 @@ interface Sample {
   readonly request: SampleRequest
   readonly sampler: SamplingSession | undefined
   readonly seqId: number | string | undefined
+  readonly acceptedAt: number
   readonly weights: () => Weights
 }
 
 const responseToJson = (bytes: Uint8Array): unknown => sampleResponseToJson(decodeSampleResponse(bytes))
 
-const compute = (server: Server, { future, request, sampler, seqId, weights }: Sample): Effect.Effect<void> => {
+const compute = (server: Server, sample: Sample): Effect.Effect<void> => {
+  const { future, request, sampler, seqId, acceptedAt, weights } = sample
   const startedAt = server.now()
   const chosen = weights()
   const work = function* (): Generator<unknown, Outcome, void> {
@@ -130,11 +132,7 @@ const compute = (server: Server, { future, request, sampler, seqId, weights }: S
     const cached = cacheHit(chosen, request.prompt)
     const sampled = response.sequences.reduce((sum, { tokens }) => sum + tokens.length, 0)
     const body = encodeSampleResponse({ ...response, promptCacheHitTokens: cached })
-    server.sessions.count(sampler?.session, chosen.sampler.info.name, {
-      prefill: request.prompt.length,
-      cached,
-      sampled
-    })
+    server.sessions.count(sampler?.session, chosen.sampler.info.name, { cached, sampled }, acceptedAt)
     return { type: "done", reply: { status: 200, headers: protobufType, body }, toJson: responseToJson }
   }
   return server.worker.run(sampler ?? chosen, work()).pipe(
@@ -193,7 +191,12 @@ const asample: Handler = (server, call) => {
     const sampler = id === undefined ? undefined : requireSampler(server, id)
     const source = sampler?.source ?? { current: server.samplers.load(body.base_model, body.model_path) }
     const future = server.futures.open(request_id, summary, call)
-    start(server, { future, request, sampler, seqId, weights: () => source.current })
+    // A sample that the server itself has lost comes again under a new id, and is counted then.
+    const { outcome } = future
+    if (outcome === undefined || (outcome.type === "failed" && outcome.category === "user")) {
+      server.sessions.count(sampler?.session, source.current.sampler.info.name, { prefill: request.prompt.length })
+    }
+    start(server, { future, request, sampler, seqId, acceptedAt: server.now(), weights: () => source.current })
   }
   const sample_sequence_ids = Array.from({ length: num_samples }, (_, index) => `${request_id}:${index}`)
   return json({ request_id, sample_sequence_ids })

@@ -96,7 +96,7 @@ export const diskShelf = (dataDir: string): Shelf => {
   }
   try {
     checkFormat(shelf)
-    for (const name of shelf.list(".partial")) {
+    for (const name of shelf.list(".partial").filter((name) => /^[\da-f-]{36}$/.test(name))) {
       const stats = fs.statSync(join(scratch, name), { throwIfNoEntry: false })
       if (stats?.isFile() && stats.mtimeMs < Date.now() - abandonedAfter) shelf.remove(".partial", name)
     }

@@ -44,4 +44,4 @@ export const defaultSteps = (
   baseModel: string,
   rows: number,
   batchSize: number = defaultBatchSize(baseModel, rows)
-): number => Math.max(isTiny(baseModel) ? 100 : 1, Math.ceil(rows / batchSize))
+): number => Math.max(isTiny(baseModel) ? 150 : 1, Math.ceil(rows / batchSize))

@@ -66,8 +66,8 @@ export const initialParameters = (config: AdapterConfig): Float32Array => {
     void fillNoise(parameters.subarray(from, to), deviation, seededRandom(config.seed, stream))
   const firstLocal = contextBuckets * config.rank
   if (config.trainAttn) fill(0, firstLocal, 0.012, 3)
-  if (config.trainMlp) fill(firstLocal, inputB.start, 0.15, 4)
-  if (config.trainUnembed) fill(headA.start, headB.start, 0.2, 5)
+  if (config.trainMlp) fill(firstLocal, inputB.start, 0.5, 4)
+  if (config.trainUnembed) fill(headA.start, headB.start, architectureOf(config.baseModel).headDeviation, 5)
   return parameters
 }
 

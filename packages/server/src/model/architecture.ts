@@ -1,5 +1,6 @@
 /**
- * The shape of the network and its frozen weights.
+ * The shape of the network and its frozen weights. The scales here, in the features and in the adapter were tuned
+ * together by experiment.
  *
  * A position is described by hashed features: those that end there (local), and a normalised sum of all so far
  * (context). One linear layer and a squashing function give the hidden state, from which the next token is predicted
@@ -33,6 +34,8 @@ export interface Architecture {
   /** The head's inputs: the hidden state, then one for each case of the digits that share their rows. */
   readonly headInputs: number
   readonly extractor: Extractor
+  /** The spread of the head's initial A matrix, which sets how far one step at a given rate moves the logits. */
+  readonly headDeviation: number
   readonly inputWeights: Float32Array
   readonly outputWeights: Float32Array
   readonly firstDigitBias: Float64Array
@@ -57,6 +60,7 @@ const makeTiny = (): Architecture =>
     outputRows: 20 + 20 * 13,
     headInputs: hiddenSize,
     extractor: chatBytes,
+    headDeviation: 0.2,
     firstDigitBias: new Float64Array(20)
   })
 
@@ -71,6 +75,8 @@ const makeStandIn = (): Architecture =>
     outputRows: 3 * 64,
     headInputs: hiddenSize + 2 * 64,
     extractor: wordPieces,
+    // Scripts for real models use rates near 1e-4, and their loss should visibly fall.
+    headDeviation: 2,
     // Untrained, it keeps mostly to ids below 28,672, which any real tokenizer can decode.
     firstDigitBias: Float64Array.from({ length: 64 }, (_, digit) => (digit < 7 ? 0 : -7))
   })

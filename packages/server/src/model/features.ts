@@ -49,7 +49,6 @@ const addRecent = (tokens: Int32Array, at: number, weight: number, into: Feature
 }
 
 const pairWeight = 0.3
-const standInLocalWeight = 1
 
 /** For a tokenizer that we do not have, whose tokens are about a word each. */
 export const wordPieces: Extractor = {
@@ -60,7 +59,7 @@ export const wordPieces: Extractor = {
     into.addContext(hashGram(tokens, at, 2, 8), pairWeight)
     return 1
   },
-  local: (tokens, at, into) => addRecent(tokens, at, standInLocalWeight, into)
+  local: (tokens, at, into) => addRecent(tokens, at, 1, into)
 }
 
 const turnStart = TinyModel.specialTokens["<|im_start|>"]

@@ -5,13 +5,17 @@ import { Features } from "./features.ts"
 import { addProduct, addRow, addToRow, backThroughTrained, setScaled } from "./kernels.ts"
 
 /** The length of the context as an input, however many features it sums. */
-const contextGain = 20
+const contextGain = 14
 /** The frozen layer hears the context faintly: through random weights it is only noise. */
 const frozenContextShare = 0.02
+/** Keeps a saturated unit learning, so that a high rate cannot leave it stuck. */
+const leak = 0.01
 
 /** What the backward pass needs to know of one position. */
 export interface Activation {
   readonly hidden: Float64Array
+  /** The derivative of each hidden value by its input. */
+  readonly steepness: Float64Array
   /** The input as the adapter's A matrix projects it. */
   readonly projected: Float64Array
   contextScale: number
@@ -19,6 +23,7 @@ export interface Activation {
 
 export const makeActivation = ({ config }: Network): Activation => ({
   hidden: new Float64Array(hiddenSize),
+  steepness: new Float64Array(hiddenSize),
   projected: new Float64Array(config.rank),
   contextScale: 0
 })
@@ -77,7 +82,11 @@ export class Reader {
     }
     addProduct(hidden, scale, parameters, layout.inputB, projected)
     // Shaped like tanh, at a fraction of its cost.
-    for (let i = 0; i < hiddenSize; i++) hidden[i]! /= Math.sqrt(1 + hidden[i]! * hidden[i]!)
+    for (let i = 0; i < hiddenSize; i++) {
+      const shrink = 1 / Math.sqrt(1 + hidden[i]! * hidden[i]!)
+      hidden[i]! *= shrink + leak
+      into.steepness[i] = shrink * shrink * shrink + leak
+    }
   }
 }
 
@@ -100,10 +109,7 @@ export class Unreader {
   deactivate(tokens: Int32Array, at: number, activation: Activation, hiddenSlope: Float64Array): void {
     const { architecture, parameters, layout, scale, config } = this.network
     const { gradient, projectedSlope } = this
-    for (let i = 0; i < hiddenSize; i++) {
-      const room = Math.max(0, 1 - activation.hidden[i]! * activation.hidden[i]!)
-      hiddenSlope[i]! *= room * Math.sqrt(room)
-    }
+    for (let i = 0; i < hiddenSize; i++) hiddenSlope[i]! *= activation.steepness[i]!
     projectedSlope.fill(0)
     backThroughTrained(projectedSlope, gradient, scale, parameters, layout.inputB, activation.projected, hiddenSlope)
     addToRow(this.sumSlope, 0, activation.contextScale, projectedSlope)

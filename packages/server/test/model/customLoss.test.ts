@@ -7,7 +7,7 @@ type Call = readonly [string, ...unknown[]]
 
 const upload = (ranks: Record<string, number>, loss: Call, metrics: Record<string, Call> = {}) => {
   const nodes: object[] = Object.keys(ranks).map((name) => ({ op: "placeholder", name, target: name }))
-  const encode = (value: any): unknown => {
+  const encode = (value: unknown): unknown => {
     if (typeof value === "string" && value in ranks) return { ref: value }
     if (!Array.isArray(value)) return value
     const [target, ...rest] = value

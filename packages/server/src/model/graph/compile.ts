@@ -8,6 +8,7 @@ import { isKind, isList, type Operation, operation, type Value } from "./values.
 
 const maxNodes = 1024
 const maxInputs = 16
+const maxTapeCells = 2 ** 24
 const maxDepth = 16
 const metricKey = /^custom\/[a-z0-9_./-]{1,64}:(sum|mean)$/
 const modulePrefix = /^(torch\.nn\.functional\.|torch\._C\._nn\.|torch\.|operator\.|math\.|(builtins\.)?(?=getattr$))/
@@ -156,7 +157,13 @@ export const compileCustomLoss = (upload: { name: string; inputs: unknown; graph
     const tensors = given.map(({ data, shape }) => new Tensor(data, shape))
     const gradient = (tensors[0]!.gradient = new Float64Array(tensors[0]!.data.length))
     const values: Value[] = []
-    for (const step of steps) values.push(step(values, tensors))
+    let cells = 0
+    for (const step of steps) {
+      const value = step(values, tensors)
+      values.push(value)
+      cells += value instanceof Tensor ? value.data.length : 0
+      if (cells > maxTapeCells) throw new ModelError(`it holds over ${maxTapeCells} values for one datum.`)
+    }
     const { loss, metrics } = readOutput(values.at(-1))
     differentiate(loss)
     return { loss: loss.data[0]!, gradient, metrics }

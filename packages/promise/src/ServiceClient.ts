@@ -22,6 +22,7 @@ import { type Bridge, makeBridge, plainRuntime } from "./bridge.ts"
 import { type Observable, type Reporter, wrapObservable, wrapReporter } from "./observing.ts"
 import type { ClientOptions } from "./options.ts"
 import { type RawApi, wrapRawApi } from "./RawApi.ts"
+import { type RestMethods, wrapRest } from "./RestClient.ts"
 import { type SamplingClient, wrapSampler } from "./SamplingClient.ts"
 import { type CallOptions, onAbort } from "./signals.ts"
 import { type TrainingClient, wrapTrainer } from "./TrainingClient.ts"
@@ -45,9 +46,16 @@ export interface Sessions {
 }
 
 /** The entry to the service. It owns one session, and creates trainers and samplers in it. */
-export interface ServiceClient extends Observable, AsyncDisposable, Pick<Core.Service, "sessionId" | "getConsoleUrl"> {
+export interface ServiceClient
+  extends
+    Observable,
+    AsyncDisposable,
+    Pick<RestMethods, "health" | "getServerCapabilities">,
+    Pick<Core.Service, "sessionId" | "getConsoleUrl"> {
   /** Raw calls, for routes that have no method here. */
   readonly api: RawApi
+  /** Runs, checkpoints, sessions and billing. */
+  readonly rest: RestMethods
   readonly reporter: Reporter
   readonly sessionManager: Sessions
   /** A trainer for a new adapter. */
@@ -71,6 +79,8 @@ export interface ServiceClient extends Observable, AsyncDisposable, Pick<Core.Se
     definition: Core.CustomLossDefinition,
     options?: CallOptions
   ) => Promise<{ readonly lossId: string }>
+  /** Copies a checkpoint into this client's project, and gives the copy's path. */
+  readonly copyWeights: (path: string, options?: Core.CopyOptions & CallOptions) => Promise<string>
   /** The result of a request that was submitted through `api`: its JSON as it came, or protobuf bytes. */
   readonly poll: (future: Future.Reference, options?: Future.PollOptions & CallOptions) => Promise<unknown>
   /** The tokens that this client has used so far. It also works after closing. */
@@ -119,9 +129,14 @@ const wrapService = (runtime: Runtime.Runtime<Tinkex.Services>, scope: Scope.Clo
     return bridge.run(() => Effect.ensuring(closing, Effect.ignore(release)), signal?.aborted ? undefined : signal)
   }
 
+  const rest = wrapRest(guarded, Effect.succeed(service.rest))
   const client: ServiceClient = {
     sessionId: service.sessionId,
     api: wrapRawApi(guarded, service.api),
+    rest,
+    health: rest.health,
+    getServerCapabilities: rest.getServerCapabilities,
+    copyWeights: rest.copyWeights,
     ...wrapObservable(bridge, context, scope),
     reporter: wrapReporter(bridge, Context.get(context, TelemetryReporter.TelemetryReporter)),
     sessionManager: {

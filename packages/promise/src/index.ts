@@ -66,3 +66,14 @@ export type { SamplingClient } from "./SamplingClient.ts"
 export { createServiceClient, type ServiceClient, type ServiceClientOptions, type Sessions } from "./ServiceClient.ts"
 export type { CallOptions } from "./signals.ts"
 export type { TrainingClient } from "./TrainingClient.ts"
+export { createRestClient } from "./createRestClient.ts"
+export type { RestClient, RestMethods } from "./RestClient.ts"
+export type {
+  Checkpoint,
+  Download,
+  DownloadOptions,
+  DownloadProgress,
+  PruneOptions,
+  PruneResult,
+  TrainingRun
+} from "@tinkex/sdk/clients/RestClient"

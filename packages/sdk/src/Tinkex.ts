@@ -1,6 +1,7 @@
 /** The one place where the layers are wired together. */
 import * as Layer from "effect/Layer"
 import * as ManagedRuntime from "effect/ManagedRuntime"
+import * as RestClient from "./clients/RestClient.ts"
 import * as ServiceClient from "./clients/ServiceClient.ts"
 import * as Config from "./core/Config.ts"
 import { layerLogLevel } from "./core/config/logLevel.ts"
@@ -27,19 +28,23 @@ type Connection =
   | Api.Api
   | SessionManager.SessionManager
 
+/** What `layerRest` provides. */
+export type RestServices = Connection | Lifetime.Lifetime | RestClient.RestClient
+
 /** What `layer` provides. */
 export type Services =
-  | Connection
+  | RestServices
   | RateLimiter.RateLimiter
   | Session.Session
   | TelemetryReporter.TelemetryReporter
-  | Lifetime.Lifetime
   | ServiceClient.ServiceClient
 
 /** Replacements for single layers. Each is given the services that the one it replaces is built on. */
 export interface Layers {
   /** With this, the options are not read. */
   readonly config?: Layer.Layer<Config.Config, TinkerError> | undefined
+  /** An event bus that was made earlier, with its handlers. */
+  readonly telemetry?: Layer.Layer<Telemetry.Telemetry, TinkerError, Config.Config> | undefined
   readonly httpPool?: Layer.Layer<HttpPool.HttpPool, TinkerError, Config.Config> | undefined
   readonly rateLimiter?: Layer.Layer<RateLimiter.RateLimiter, TinkerError, Connection> | undefined
   readonly telemetryReporter?:
@@ -58,7 +63,7 @@ const add =
 const connection = (options: Config.Options | undefined, layers: Layers): Layer.Layer<Connection, TinkerError> =>
   (layers.config ?? Config.layer(options)).pipe(
     add(layerLogLevel),
-    add(Telemetry.layer),
+    add(layers.telemetry ?? Telemetry.layer),
     add(Metrics.layer),
     add(layers.httpPool ?? HttpPool.layer),
     add(Sender.layer),
@@ -74,8 +79,16 @@ export const layer = (options?: Config.Options, layers: Layers = {}): Layer.Laye
     add(Session.layer),
     add(layers.telemetryReporter ?? TelemetryReporter.layer()),
     add(Lifetime.layer),
+    add(RestClient.layer),
     add(ServiceClient.layer)
   )
+
+/** Only the REST client. It opens no session, and sends nothing until its first call. */
+export const layerRest = (
+  options?: Config.Options,
+  layers: Pick<Layers, "config" | "telemetry" | "httpPool"> = {}
+): Layer.Layer<RestServices, TinkerError> =>
+  connection(options, layers).pipe(add(Lifetime.layer), add(RestClient.layer))
 
 /** `layer` as a runtime, for a program that is not all Effect. Disposing it counts as a success. */
 export const runtime = (

@@ -51,6 +51,7 @@ export { Tensor } from "./loss/Tensor.ts"
 export * as Tokenizer from "./tokenizer/Tokenizer.ts"
 
 export * as RawApi from "./clients/RawApi.ts"
+export * as RestClient from "./clients/RestClient.ts"
 export * as SamplingClient from "./clients/SamplingClient.ts"
 export * as ServiceClient from "./clients/ServiceClient.ts"
 export * as TrainingClient from "./clients/TrainingClient.ts"

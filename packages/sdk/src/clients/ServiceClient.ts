@@ -3,7 +3,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import type { ApiConnectionError, ApiError, TinkerError } from "../core/errors.ts"
+import type { ApiError, TinkerError } from "../core/errors.ts"
 import { Session } from "../session/Session.ts"
 import { type FinishOptions, reasonOf } from "../session/SessionManager.ts"
 import { TelemetryReporter } from "../session/TelemetryReporter.ts"
@@ -11,12 +11,14 @@ import type * as Usage from "../session/Usage.ts"
 import { consoleUrl } from "./operation.ts"
 import { makeRawApi } from "./raw/make.ts"
 import type { RawApi } from "./RawApi.ts"
+import * as RestClient from "./RestClient.ts"
 import { joinSampler, openSampler } from "./sampling/open.ts"
 import type * as SamplingClient from "./SamplingClient.ts"
 import { makeClose } from "./service/close.ts"
 import { makeCreateCustomLoss } from "./service/customLoss.ts"
 import { type Dependencies, makeContext } from "./service/makeContext.ts"
 import type {
+  CopyOptions,
   CustomLossDefinition,
   FromStateOptions,
   LoraOptions,
@@ -29,10 +31,12 @@ import type { TrainingClient } from "./TrainingClient.ts"
 export type * from "./service/options.ts"
 
 /** A service client. A trainer or sampler that fails leaves the others usable. */
-export interface Service {
+export interface Service extends Pick<RestClient.Service, "health" | "getServerCapabilities"> {
   readonly sessionId: string
   /** Raw calls, for routes that have no method here. */
   readonly api: RawApi
+  /** Runs, checkpoints, sessions and billing. */
+  readonly rest: RestClient.Service
   /** A trainer for a new adapter. */
   readonly createLoraTrainingClient: (options: LoraOptions) => Effect.Effect<TrainingClient, TinkerError>
   /** A trainer that starts from the weights that `saveState` saved, with a fresh optimiser. */
@@ -56,6 +60,8 @@ export interface Service {
   readonly createCustomLoss: (
     definition: CustomLossDefinition
   ) => Effect.Effect<{ readonly lossId: string }, TinkerError>
+  /** Copies a checkpoint into this client's project, and gives the copy's path. */
+  readonly copyWeights: (path: string, options?: CopyOptions) => Effect.Effect<string, TinkerError>
   /** The tokens that this client has used so far. It also works after closing. */
   readonly usage: (options?: Usage.Options) => Effect.Effect<Usage.Usage>
   /** The session's page in the hosted service's console. */
@@ -64,34 +70,44 @@ export interface Service {
    * Finishes the session, as closing the layer does. After a success it first waits for the queued training calls,
    * and fails if the server is gone for 5 s meanwhile. Other calls in flight fail with ClientClosedError.
    */
-  readonly close: (options?: FinishOptions) => Effect.Effect<void, ApiConnectionError>
+  readonly close: (options?: FinishOptions) => Effect.Effect<void, TinkerError>
 }
 
 /** The service client of a runtime. */
 export class ServiceClient extends Context.Tag("tinkex/ServiceClient")<ServiceClient, Service>() {}
 
 /** Makes the client of the current session. Closing the scope closes it, for the reason that the scope ended. */
-export const make: Effect.Effect<Service, ApiError, Dependencies | Scope.Scope> = Effect.gen(function* () {
-  const context = yield* makeContext
-  const trainers = makeTrainerFactory(context)
-  const close = makeClose(context, yield* Session, yield* TelemetryReporter)
-  // A finalizer cannot fail, and calls that were lost must not pass for a success.
-  yield* Effect.addFinalizer((exit) => Effect.orDie(close({ reason: reasonOf(exit) })))
+export const make: Effect.Effect<Service, ApiError, Dependencies | RestClient.RestClient | Scope.Scope> = Effect.gen(
+  function* () {
+    const context = yield* makeContext
+    const rest = yield* RestClient.RestClient
+    const trainers = makeTrainerFactory(context)
+    const close = makeClose(context, yield* Session, yield* TelemetryReporter)
+    // A finalizer cannot fail, and calls that were lost must not pass for a success.
+    yield* Effect.addFinalizer((exit) => Effect.orDie(close({ reason: reasonOf(exit) })))
 
-  return {
-    sessionId: context.sessionId,
-    api: makeRawApi(context.api),
-    createLoraTrainingClient: trainers.create,
-    createTrainingClientFromState: (path, options) => trainers.load(path, false, options),
-    createTrainingClientFromStateWithOptimizer: (path, options) => trainers.load(path, true, options),
-    createSamplingClient: (options) => openSampler(context, options),
-    fromSamplerHandle: (handle, options) => joinSampler(context, handle, options),
-    createCustomLoss: makeCreateCustomLoss(context),
-    usage: (options) => Effect.sync(() => context.ledger.usage(options?.prices ?? context.config.prices)),
-    getConsoleUrl: () => consoleUrl("sessions", context.sessionId),
-    close
+    return {
+      sessionId: context.sessionId,
+      api: makeRawApi(context.api),
+      rest,
+      health: rest.health,
+      getServerCapabilities: rest.getServerCapabilities,
+      copyWeights: rest.copyWeights,
+      createLoraTrainingClient: trainers.create,
+      createTrainingClientFromState: (path, options) => trainers.load(path, false, options),
+      createTrainingClientFromStateWithOptimizer: (path, options) => trainers.load(path, true, options),
+      createSamplingClient: (options) => openSampler(context, options),
+      fromSamplerHandle: (handle, options) => joinSampler(context, handle, options),
+      createCustomLoss: makeCreateCustomLoss(context),
+      usage: (options) => Effect.sync(() => context.ledger.usage(options?.prices ?? context.config.prices)),
+      getConsoleUrl: () => consoleUrl("sessions", context.sessionId),
+      close
+    }
   }
-})
+)
 
 /** The client alone. `Tinkex.layer` provides it with all that it needs. */
-export const layer: Layer.Layer<ServiceClient, ApiError, Dependencies> = Layer.scoped(ServiceClient, make)
+export const layer: Layer.Layer<ServiceClient, ApiError, Dependencies | RestClient.RestClient> = Layer.scoped(
+  ServiceClient,
+  make
+)

@@ -1,0 +1,53 @@
+/** Downloads a checkpoint as one tar file, as older and self-hosted servers offer it. */
+import * as Rest from "@tinkex/protocol/wire/rest"
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import * as Schedule from "effect/Schedule"
+import { join } from "node:path"
+import { decodeReply, hasStatus } from "../../../transport/api/replies.ts"
+import type { Common, RestContext, Result } from "../context.ts"
+import { timeOf } from "../prune.ts"
+import { pathRoute } from "../requests.ts"
+import { fetchFile, type Link, type Transfer } from "./file.ts"
+import { locate } from "./signed.ts"
+
+const assumedLifetime = 15 * 60_000
+const name = "archive.tar"
+
+const isBeingBuilt = (error: unknown): boolean => hasStatus(error, 503, 425)
+
+const whileBeingBuilt = Schedule.intersect(Schedule.recurs(5), Schedule.spaced("30 seconds"))
+
+const signArchive = (context: RestContext, path: string, common: Common): Result<Link> =>
+  Effect.gen(function* () {
+    const route = `${pathRoute(path)}/archive`
+    const notice = yield* Effect.once(Effect.logInfo(`The archive of ${path} is being built. Asking again every 30 s`))
+    const isFinal = (error: unknown): boolean => isBeingBuilt(error) || hasStatus(error, 501)
+    const reply = yield* context.api.call({ ...common, method: "GET", route, allowRedirect: true, isFinal }).pipe(
+      Effect.tapError((error) => (isBeingBuilt(error) ? notice : Effect.void)),
+      Effect.retry({ schedule: whileBeingBuilt, while: isBeingBuilt })
+    )
+    const { expires, url } =
+      reply.status < 300
+        ? yield* decodeReply(route, Rest.ArchiveUrl, reply)
+        : { url: reply.headers["location"], expires: reply.headers["expires"] }
+    return {
+      url: yield* locate(context, url, route),
+      expiresAt: timeOf(expires ?? "") || (yield* Clock.currentTimeMillis) + assumedLifetime
+    }
+  })
+
+export const fetchArchive = (
+  transfer: Transfer,
+  path: string,
+  folder: string,
+  scratch: string,
+  common: Common
+): Result<void> =>
+  Effect.gen(function* () {
+    const signAgain = signArchive(transfer.context, path, common)
+    const archive = join(scratch, name)
+    yield* fetchFile(transfer, { name, link: yield* signAgain, signAgain }, archive)
+    const { unpack } = yield* Effect.promise(() => import("./unpack.ts"))
+    yield* unpack(archive, folder, path)
+  })

@@ -1,0 +1,68 @@
+/** Downloads a checkpoint by the way that its kind and the server allow. */
+import { CheckpointPath } from "@tinkex/protocol"
+import * as Effect from "effect/Effect"
+import { ApiStatusError, messageOf, type TinkerError } from "../../../core/errors.ts"
+import { invalid, optionalFlag, optionalText } from "../../../core/validate.ts"
+import { hasStatus, isMissingRoute } from "../../../transport/api/replies.ts"
+import type { Common, RestContext, Result } from "../context.ts"
+import type { Download, DownloadOptions } from "../options.ts"
+import { fetchArchive } from "./archive.ts"
+import { exported } from "./export.ts"
+import { signExternal } from "./external.ts"
+import type { Transfer } from "./file.ts"
+import { intoFolder, targetOf } from "./target.ts"
+
+const reporting = (onProgress: DownloadOptions["onProgress"]): Transfer["progress"] => {
+  if (onProgress === undefined) return () => Effect.void
+  if (typeof onProgress !== "function") throw invalid("onProgress", "a function", onProgress)
+  let hasWarned = false
+  return (progress) =>
+    Effect.suspend(() => {
+      try {
+        onProgress(progress)
+      } catch (error) {
+        if (hasWarned) return Effect.void
+        hasWarned = true
+        return Effect.logWarning(`onProgress crashed: ${messageOf(error)}`)
+      }
+      return Effect.void
+    })
+}
+
+/** A server without external weights lacks a route, or refuses the load that creates a model. */
+const isUnsupported = (error: TinkerError): boolean => isMissingRoute(error) || hasStatus(error, 400, 422)
+
+/** Throws a ValidationError. */
+export const download = (
+  context: RestContext,
+  path: string,
+  options: DownloadOptions,
+  common: Common
+): Result<Download> => {
+  const { checkpointType } = CheckpointPath.parse(path)
+  const directory = targetOf(optionalText("outputDir", options.outputDir) ?? ".", path)
+  const transfer = { context, timeout: common.timeout, progress: reporting(options.onProgress) }
+
+  return intoFolder(directory, optionalFlag("force", options.force) ?? false, (folder, scratch) => {
+    const byArchive = fetchArchive(transfer, path, folder, scratch, common)
+    if (checkpointType === "external") return Effect.flatten(signExternal(transfer, path, folder, common))
+    if (checkpointType === "sampler") {
+      return Effect.catchIf(byArchive, isMissingRoute, (error) => {
+        const message = `${error.message} (if ${path} exists, this server has no archives: download a path from saveState or saveWeightsExternal)`
+        return Effect.fail(new ApiStatusError({ message, status: error.status, category: "user", data: error.data }))
+      })
+    }
+    return exported(context, path, common).pipe(
+      Effect.flatMap((external) => signExternal(transfer, external, folder, common)),
+      Effect.matchEffect({
+        onSuccess: (fetchFiles) => fetchFiles,
+        // If there is no archive either, the first refusal is the one that says why.
+        onFailure: (first) =>
+          isUnsupported(first)
+            ? Effect.mapError(byArchive, (second) => (isMissingRoute(second) ? first : second))
+            : Effect.fail(first)
+      }),
+      Effect.scoped
+    )
+  })
+}

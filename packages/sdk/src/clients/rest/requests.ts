@@ -1,0 +1,133 @@
+/** Checks the arguments of REST calls, and spells them for the wire. Each function throws a ValidationError. */
+import { CheckpointPath } from "@tinkex/protocol"
+import { isSegment } from "@tinkex/protocol/segments"
+import { ValidationError } from "../../core/errors.ts"
+import {
+  checkOptions,
+  checkText,
+  invalid,
+  optionalNumber,
+  optionalText,
+  optionalTextMap,
+  whole
+} from "../../core/validate.ts"
+import type { Call } from "../../transport/Api.ts"
+import { segment } from "../../transport/api/call.ts"
+import type { AuditOptions, BillingOptions, PageOptions, ScopeOptions, SessionSearch } from "./options.ts"
+
+type Query = NonNullable<Call["query"]>
+
+const hour = 3_600_000
+const longestBillingSpan = 14 * 24 * hour
+
+export const oneOf = <A extends string>(field: string, value: A, allowed: ReadonlyArray<A>): A => {
+  if (!allowed.includes(value)) throw invalid(field, `one of ${allowed.join(", ")}`, value)
+  return value
+}
+
+/** An id as one segment of a route. */
+export const idSegment = (field: string, id: string): string => {
+  if (isSegment(checkText(field, id))) return segment(id)
+  const remedy = id.startsWith("tinker://") ? "not a checkpoint's path" : "with no slash or control character"
+  throw new ValidationError({ message: `${field} must be an id, ${remedy}`, field })
+}
+
+export const runRoute = (runId: string): string => `training_runs/${idSegment("trainingRunId", runId)}`
+
+export const sessionRoute = (sessionId: string): string => `sessions/${idSegment("sessionId", sessionId)}`
+
+/** The id is `<kind>/<name>`, whose slash stays, or SkyRL's bare name. */
+export const checkpointRoute = (runId: string, checkpointId: string): string => {
+  const parts = checkText("checkpointId", checkpointId).split("/")
+  if (parts.length > 2 || !parts.every(isSegment)) {
+    throw invalid("checkpointId", "an id as listed, such as weights/step-100", checkpointId)
+  }
+  return `${runRoute(runId)}/checkpoints/${parts.map(segment).join("/")}`
+}
+
+export const pathRoute = (path: string): string => {
+  const { checkpointId, runId } = CheckpointPath.parse(path)
+  return checkpointRoute(runId, checkpointId)
+}
+
+export const scopeQuery = ({ accessScope = "owned" }: ScopeOptions): Query => ({
+  access_scope: oneOf("accessScope", accessScope, ["owned", "accessible"])
+})
+
+export const pageQuery = ({ limit, offset }: PageOptions, defaultLimit: number): Query => ({
+  limit: optionalNumber("limit", limit, whole(1)) ?? defaultLimit,
+  offset: optionalNumber("offset", offset, whole(0)) ?? 0
+})
+
+const optionalList = <A, B>(
+  field: string,
+  list: ReadonlyArray<A> | undefined,
+  check: (item: A) => B
+): ReadonlyArray<B> | undefined => {
+  if (list === undefined) return undefined
+  if (!Array.isArray(list) || list.length === 0) throw invalid(field, "an array that is not empty", list)
+  return list.map(check)
+}
+
+const ownerBody = (owner: NonNullable<SessionSearch["owner"]>): object => {
+  checkOptions("owner", owner, owner?.type === "user" ? ["type", "ownerUrns"] : ["type"])
+  if (owner.type !== "user") return { type: oneOf<string>("owner.type", owner.type, ["own", "accessible", "user"]) }
+  const field = "owner.ownerUrns"
+  return { type: "user", owner_urns: optionalList(field, owner.ownerUrns ?? [], (urn) => checkText(field, urn)) }
+}
+
+const statusBody = (status: NonNullable<SessionSearch["statuses"]>[number]): object => {
+  checkOptions("A status", status, status?.type === "client_finished" ? ["type", "reasons"] : ["type"])
+  return {
+    type: oneOf("statuses.type", status.type, ["active", "cancelled", "failed", "client_finished"]),
+    reasons: optionalList("statuses.reasons", "reasons" in status ? status.reasons : undefined, (reason) =>
+      oneOf("statuses.reasons", reason, ["success", "errored", "interrupted"])
+    )
+  }
+}
+
+export const searchBody = ({ cursor, ...search }: SessionSearch): object => ({
+  session_id: optionalText("sessionId", search.sessionId),
+  display_name: optionalText("displayName", search.displayName),
+  project_ids: optionalList("projectIds", search.projectIds, (id) => checkText("projectIds", id)),
+  user_metadata: optionalTextMap("userMetadata", search.userMetadata) ?? {},
+  owner: ownerBody(search.owner ?? { type: "own" }),
+  statuses: optionalList("statuses", search.statuses, statusBody),
+  limit: optionalNumber("limit", search.limit, whole(1, 200)) ?? 50,
+  cursor: cursor && {
+    last_created_at: checkText("cursor.lastCreatedAt", cursor.lastCreatedAt),
+    last_session_id: checkText("cursor.lastSessionId", cursor.lastSessionId)
+  }
+})
+
+/** `Date.parse` would read a time with no zone as local, and 30 February as a day in March. */
+const millisOf = (value: unknown): number => {
+  if (value instanceof Date) return value.getTime()
+  const day = typeof value === "string" && /^(\d{4}-\d\d-\d\d)(?:T[\d:.]+(?:Z|[+-]\d\d:\d\d))?$/.exec(value)?.[1]
+  return day && new Date(day).toJSON()?.startsWith(day) ? Date.parse(value) : NaN
+}
+
+const wholeHour = (field: string, value: unknown): number => {
+  const millis = millisOf(value)
+  if (millis % hour === 0) return millis
+  throw invalid(field, "a whole UTC hour, such as 2026-07-13 or 2026-07-13T09:00:00Z", value)
+}
+
+export const billingQuery = (options: BillingOptions): Query => {
+  const start = wholeHour("startingOn", options.startingOn)
+  const end = wholeHour("endingBefore", options.endingBefore)
+  if (end <= start || end - start > longestBillingSpan) {
+    const message = "endingBefore must be after startingOn, by at most 14 days"
+    throw new ValidationError({ message, field: "endingBefore" })
+  }
+  const spelt = (millis: number): string => new Date(millis).toISOString().replace(".000", "")
+  return { starting_on: spelt(start), ending_before: spelt(end) }
+}
+
+export const auditQuery = ({ day, eventType = "all" }: AuditOptions): Query => {
+  if (day !== undefined && Number.isNaN(millisOf(day))) throw invalid("day", "a date such as 2026-07-13", day)
+  return {
+    event_type: oneOf("eventType", eventType, ["all", "checkpoints", "projects", "teams", "organizations"]),
+    day: day === undefined ? undefined : new Date(day).toISOString().slice(0, 10)
+  }
+}

@@ -53,7 +53,7 @@ export interface Operation {
   readonly error: string | undefined
 }
 
-/** The server's own count of tokens. A repeated request counts once. */
+/** The server's own count of tokens. A repeated request counts once, and a sample that a fault lost not at all. */
 export interface Usage {
   /** The input length of every accepted forward or forward-backward datum. */
   readonly trainTokens: number

@@ -133,6 +133,11 @@ it.scoped("counts the prompt of a sample that fails, but not of one that it lost
     const sampler = yield* session.sampler()
     expect((yield* client.run("asample", sampleBody(sampler, 0))).detail).toContain("expired")
     expect((yield* client.run("asample", sampleBody(sampler, 1, [1, 9999]))).category).toBe("user")
+    server.setFaults([{ type: "expiredFuture", route: "retrieve_future" }])
+    const { request_id } = (yield* client.post("asample", sampleBody(sampler, 2))).json
+    yield* TestClock.adjust(0)
+    expect((yield* client.poll(request_id)).status).toBe(410)
+    expect(server.operations()).toMatchObject([{ seqId: 1 }, { seqId: 2, error: undefined }])
     expect(server.usage()).toMatchObject({ prefillTokens: 2, sampledTokens: 0 })
   })
 )

@@ -7,7 +7,12 @@ import { Signal } from "./Signal.ts"
 
 export type Outcome =
   /** `toJson` gives the JSON form of a protobuf result, for clients that do not ask for protobuf. */
-  | { readonly type: "done"; readonly reply: Reply; readonly toJson?: (bytes: Uint8Array) => unknown }
+  | {
+      readonly type: "done"
+      readonly reply: Reply
+      readonly toJson?: (bytes: Uint8Array) => unknown
+      readonly tokens?: { readonly cached: number; readonly sampled: number }
+    }
   | { readonly type: "failed"; readonly message: string; readonly category: "user" | "server" | "unknown" }
   | { readonly type: "expired" }
 
@@ -22,6 +27,8 @@ export interface Future {
   pauseReported: boolean
   /** Set while a sample runs: only samples can be cancelled. */
   cancel: (() => void) | undefined
+  /** Called when the outcome is set, or replaced by a fault. */
+  onOutcome: (() => void) | undefined
 }
 
 export const done = (result: object): Outcome => ({ type: "done", reply: json(result) })
@@ -72,7 +79,8 @@ export class Futures {
       outcome: undefined,
       pause: undefined,
       pauseReported: false,
-      cancel: undefined
+      cancel: undefined,
+      onOutcome: undefined
     }
     this.pending.set(id, future)
     this.strike(future, call.fault)
@@ -103,7 +111,7 @@ export class Futures {
   /** Frees a result that the client says it has. */
   release(id: string): void {
     const future = this.read.get(id)
-    if (future) this.read.set(id, { ...future, outcome: { type: "expired" } })
+    if (future) this.read.set(id, { ...future, outcome: { type: "expired" }, onOutcome: undefined })
   }
 
   /** Applies a fault that concerns futures, and ignores any other. */
@@ -122,6 +130,7 @@ export class Futures {
 
   private replace(future: Future, outcome: Outcome): void {
     future.outcome = outcome
+    future.onOutcome?.()
     this.pending.delete(future.id)
     this.read.delete(future.id)
     this.unread.set(future.id, future, sizeOf(outcome))

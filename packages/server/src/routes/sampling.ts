@@ -10,7 +10,7 @@ import { bodyReader, Counter, maybe, Name } from "../backend/fields.ts"
 import { failure, type Future, isOver, type Outcome, sizeOf, whilePaused } from "../backend/Futures.ts"
 import { cacheHit, feedOf, samplerId, type SamplingSession, sessionIdOf, type Weights } from "../backend/Samplers.ts"
 import { type Endpoint, type Handler, idempotent, type Server } from "../backend/Server.ts"
-import { requireOpen } from "../backend/Sessions.ts"
+import { requireOpen, type Session } from "../backend/Sessions.ts"
 import { logOperation } from "../backend/trainingQueue.ts"
 import type { SampleRequest } from "../model/index.ts"
 
@@ -117,14 +117,13 @@ interface Sample {
   readonly request: SampleRequest
   readonly sampler: SamplingSession | undefined
   readonly seqId: number | string | undefined
-  readonly acceptedAt: number
   readonly weights: () => Weights
 }
 
 const responseToJson = (bytes: Uint8Array): unknown => sampleResponseToJson(decodeSampleResponse(bytes))
 
 const compute = (server: Server, sample: Sample): Effect.Effect<void> => {
-  const { future, request, sampler, seqId, acceptedAt, weights } = sample
+  const { future, request, sampler, seqId, weights } = sample
   const startedAt = server.now()
   const chosen = weights()
   const work = function* (): Generator<unknown, Outcome, void> {
@@ -132,8 +131,12 @@ const compute = (server: Server, sample: Sample): Effect.Effect<void> => {
     const cached = cacheHit(chosen, request.prompt)
     const sampled = response.sequences.reduce((sum, { tokens }) => sum + tokens.length, 0)
     const body = encodeSampleResponse({ ...response, promptCacheHitTokens: cached })
-    server.sessions.count(sampler?.session, chosen.sampler.info.name, { cached, sampled }, acceptedAt)
-    return { type: "done", reply: { status: 200, headers: protobufType, body }, toJson: responseToJson }
+    return {
+      type: "done",
+      reply: { status: 200, headers: protobufType, body },
+      toJson: responseToJson,
+      tokens: { cached, sampled }
+    }
   }
   return server.worker.run(sampler ?? chosen, work()).pipe(
     Effect.catchAllDefect((error) => Effect.succeed(failure(error))),
@@ -181,6 +184,34 @@ const start = (server: Server, sample: Sample): void => {
   )
 }
 
+/**
+ * Keeps a sample's tokens counted as its outcome changes. One that the server loses is taken back, because it comes
+ * again under a new id.
+ */
+const keepCounted = (
+  server: Server,
+  future: Future,
+  session: Session | undefined,
+  model: string,
+  prompt: number
+): void => {
+  const acceptedAt = server.now()
+  let counted = { prefill: 0, cached: 0, sampled: 0 }
+  future.onOutcome = () => {
+    const { outcome } = future
+    const { cached = 0, sampled = 0 } = (outcome?.type === "done" && outcome.tokens) || {}
+    const prefill = outcome?.type === "expired" ? 0 : prompt
+    const change = {
+      prefill: prefill - counted.prefill,
+      cached: cached - counted.cached,
+      sampled: sampled - counted.sampled
+    }
+    server.sessions.count(session, model, change, acceptedAt)
+    counted = { prefill, cached, sampled }
+  }
+  future.onOutcome()
+}
+
 const asample: Handler = (server, call) => {
   const body = readSample(call)
   const { sampling_session_id: id, seq_id: seqId, num_samples = 1 } = body
@@ -191,12 +222,8 @@ const asample: Handler = (server, call) => {
     const sampler = id === undefined ? undefined : requireSampler(server, id)
     const source = sampler?.source ?? { current: server.samplers.load(body.base_model, body.model_path) }
     const future = server.futures.open(request_id, summary, call)
-    // A sample that the server itself has lost comes again under a new id, and is counted then.
-    const { outcome } = future
-    if (outcome === undefined || (outcome.type === "failed" && outcome.category === "user")) {
-      server.sessions.count(sampler?.session, source.current.sampler.info.name, { prefill: request.prompt.length })
-    }
-    start(server, { future, request, sampler, seqId, acceptedAt: server.now(), weights: () => source.current })
+    keepCounted(server, future, sampler?.session, source.current.sampler.info.name, request.prompt.length)
+    start(server, { future, request, sampler, seqId, weights: () => source.current })
   }
   const sample_sequence_ids = Array.from({ length: num_samples }, (_, index) => `${request_id}:${index}`)
   return json({ request_id, sample_sequence_ids })

@@ -1,0 +1,123 @@
+/** Fine-tunes a model on conversations or plain text. */
+import { Datum, type ServiceClient, type TinkerError, type TrainingClient } from "@tinkex/sdk"
+import { checking } from "@tinkex/sdk/core/validate"
+import * as Effect from "effect/Effect"
+import type { Row } from "./Dataset.ts"
+import type { Renderer } from "./Renderer.ts"
+import { checkLength, inPieces, outline, prepare, sumOver, usesOf } from "./training/data.ts"
+import { type Recipe, runRecipe } from "./training/loop.ts"
+import { checkChoice, checkCommon } from "./training/options.ts"
+import type { Pending } from "./training/pipeline.ts"
+import { supervisedDefaults } from "./training/recipeDefaults.ts"
+import { evaluationCount } from "./training/schedule.ts"
+import { lengthOf, sum, weightedLogprobs, weightsOf } from "./training/sums.ts"
+import type { CommonOptions, CommonResult, Data, Failure, Plan } from "./training/types.ts"
+
+export type { Data, Failure, Plan, Progress, Schedule } from "./training/types.ts"
+
+/** What to train on, and how. */
+export interface Options extends CommonOptions {
+  /** Conversations, plain text, or both. */
+  readonly data: Data
+  /** Whether every reply of a conversation is trained on, or only the last. @default "all" */
+  readonly trainOn?: "all" | "last" | undefined
+}
+
+/** The options of `run`, of which a plan does not need the folder. */
+export type PlanOptions = Omit<Options, "outDir"> & { readonly outDir?: string | undefined }
+
+/** A finished run. Losses are means per trained token. */
+export interface Result extends CommonResult {
+  /** Before any training. Undefined without `heldOut`. */
+  readonly firstHeldOutLoss: number | undefined
+  readonly finalHeldOutLoss: number | undefined
+}
+
+const render = (row: Row, renderer: Renderer, { trainOn }: PlanOptions): Array<Datum.Datum> => {
+  if (row.kind === "chat") return renderer.data(row.messages, { tools: row.tools, trainOn })
+  if (row.kind === "preference") throw new Error("the row is a chosen and rejected pair, which is for DPO")
+  const { tokenizer } = renderer
+  const tokens = tokenizer.encode(row.text, { addSpecialTokens: true })
+  // The model should learn where a text ends.
+  if (tokenizer.eosTokenId !== undefined && tokens.at(-1) !== tokenizer.eosTokenId) tokens.push(tokenizer.eosTokenId)
+  if (tokens.length < 2) throw new Error("the text has fewer than two tokens, so there is nothing to predict")
+  return [Datum.fromTokens({ tokens })]
+}
+
+const trainedIn = (data: ReadonlyArray<Datum.Datum>): number => sum(data.map((datum) => sum(weightsOf(datum))))
+
+/** Queues a pass, and gives the wait for its summed loss. */
+const queue = (
+  send: TrainingClient.TrainingClient["forward"],
+  data: ReadonlyArray<Datum.Datum>
+): Effect.Effect<Pending<{ total: number; tokens: number; trained: number }>, TinkerError> => {
+  const [tokens, trained, weights] = [lengthOf(data), trainedIn(data), data.map(weightsOf)]
+  return Effect.map(send(data, "cross_entropy"), (future) =>
+    // Not every server sums the loss, least of all in a forward pass.
+    Effect.map(future, (result) => ({ total: result.loss ?? -sum(weightedLogprobs(result, weights)), tokens, trained }))
+  )
+}
+
+const recipeOf = (options: PlanOptions): Recipe<never> => {
+  checkCommon("Supervised", options, ["data", "trainOn"])
+  checkChoice("trainOn", options.trainOn, ["all", "last"])
+  return {
+    name: "supervised",
+    field: "data",
+    data: options.data,
+    settings: { trainOn: options.trainOn ?? "all" },
+    defaults: supervisedDefaults(options.baseModel),
+    check: (row, renderer, maxLength) => {
+      const data = render(row, renderer, options)
+      for (const datum of data) checkLength("the row", lengthOf([datum]) + 1, maxLength)
+      if (trainedIn(data) === 0) throw new Error("the row has no token to train on")
+    },
+    learner: ({ prepared: { heldOut, renderer }, trainer }) => {
+      const dataOf = (rows: ReadonlyArray<Row>): Array<Datum.Datum> =>
+        rows.flatMap((row) => render(row, renderer, options))
+
+      return Effect.succeed({
+        prepare: (rows) =>
+          Effect.sync(() => ({
+            queue: Effect.map(
+              queue(trainer.forwardBackward, dataOf(rows)),
+              Effect.map(({ tokens, total, trained }) => ({ loss: total / trained, tokens }))
+            )
+          })),
+        evaluate: () =>
+          Effect.map(
+            inPieces(heldOut, (rows) => queue(trainer.forward, dataOf(rows))),
+            (pending) =>
+              Effect.map(Effect.all(pending), (parts) => ({
+                heldOutLoss: sum(parts.map(({ total }) => total)) / sum(parts.map(({ trained }) => trained))
+              }))
+          )
+      })
+    }
+  }
+}
+
+/**
+ * Checks every row, then trains, or goes on with the run in `outDir`. An interruption or a spent budget saves a
+ * checkpoint first. For a finished run it gives the result again.
+ */
+export const run = (options: Options): Effect.Effect<Result, Failure, ServiceClient.ServiceClient> =>
+  checking(() => recipeOf(options)).pipe(
+    Effect.flatMap((recipe) => runRecipe(options, recipe)),
+    Effect.map(({ first, last, result }) => ({
+      ...result,
+      firstHeldOutLoss: first?.initial?.heldOutLoss,
+      finalHeldOutLoss: last?.heldOutLoss
+    }))
+  )
+
+/** Checks every row, and counts the steps and tokens of a whole run. It needs no session and no key. */
+export const plan = (options: PlanOptions): Effect.Effect<Plan, Failure> =>
+  Effect.gen(function* () {
+    const prepared = yield* prepare(options, yield* checking(() => recipeOf(options)))
+    const uses = usesOf(prepared)
+    const tokensOf = (row: Row): number => lengthOf(render(row, prepared.renderer, options))
+    const training = yield* sumOver(prepared.train, (row, index) => uses[index]! && uses[index]! * tokensOf(row))
+    const evaluation = evaluationCount(prepared.settings) * (yield* sumOver(prepared.heldOut, tokensOf))
+    return { ...outline(prepared), trainTokens: training + evaluation, prefillTokens: 0, sampledTokens: 0 }
+  }).pipe(Effect.scoped)

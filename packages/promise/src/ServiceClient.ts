@@ -92,25 +92,31 @@ export interface ServiceClient
   readonly close: (options?: SessionManager.FinishOptions & CallOptions) => Promise<void>
 }
 
-const bridges = new WeakMap<ServiceClient, Bridge<Tinkex.Services>>()
+const innards = new WeakMap<ServiceClient, { readonly bridge: Bridge<Tinkex.Services>; readonly scope: Scope.Scope }>()
 
-/** Runs more of the Effect SDK on a client. The work ends when the client closes. */
-export const bridgeOf = (service: ServiceClient): Bridge<Tinkex.Services> => {
-  const bridge = bridges.get(service)
-  if (bridge !== undefined) return bridge
+const innardsOf = (service: ServiceClient): NonNullable<ReturnType<typeof innards.get>> => {
+  const found = innards.get(service)
+  if (found !== undefined) return found
   throw new ValidationError({
-    message: "The first argument must be the client that createServiceClient gave",
+    message: "service must be the client that createServiceClient gave",
     field: "service"
   })
 }
 
+/** Runs more of the Effect SDK on a client. The work ends when the client closes. */
+export const bridgeOf = (service: ServiceClient): Bridge<Tinkex.Services> => innardsOf(service).bridge
+
+/** The scope that closes with a client. */
+export const scopeOf = (service: ServiceClient): Scope.Scope => innardsOf(service).scope
+
 const wrapService = (runtime: Runtime.Runtime<Tinkex.Services>, scope: Scope.CloseableScope): ServiceClient => {
   const { context } = runtime
   const service = Context.get(context, Core.ServiceClient)
+  const lifetime = Context.get(context, Lifetime)
   const sessions = Context.get(context, SessionManager.SessionManager)
   // Trainers and samplers end their own calls when the client closes. The rest need the guard.
   const bridge = makeBridge(runtime)
-  const guarded = makeBridge(runtime, Context.get(context, Lifetime).run)
+  const guarded = makeBridge(runtime, lifetime.run)
 
   const trainer = <Args extends Array<unknown>>(
     create: (...args: Args) => Effect.Effect<CoreTrainer.TrainingClient, TinkerError>
@@ -122,11 +128,10 @@ const wrapService = (runtime: Runtime.Runtime<Tinkex.Services>, scope: Scope.Clo
     bridge.method((...args: Args) => Effect.map(create(...args), (created) => wrapSampler(bridge, created)))
 
   const close: ServiceClient["close"] = ({ signal, ...options } = {}) => {
-    const release = Effect.uninterruptible(
-      Effect.zipRight(service.close({ reason: "interrupted" }), Scope.close(scope, Exit.void))
-    )
-    const closing = signal?.aborted ? Effect.void : service.close(options)
-    return bridge.run(() => Effect.ensuring(closing, Effect.ignore(release)), signal?.aborted ? undefined : signal)
+    const closing = service.close(signal?.aborted ? { reason: "interrupted" } : options)
+    // Bad options leave the client open. An abort of a second call leaves the releasing to the first.
+    const release = Effect.suspend(() => (lifetime.isClosed() ? Scope.close(scope, Exit.void) : Effect.void))
+    return bridge.run(() => Effect.ensuring(closing, release), signal?.aborted ? undefined : signal)
   }
 
   const rest = wrapRest(guarded, Effect.succeed(service.rest))
@@ -159,7 +164,7 @@ const wrapService = (runtime: Runtime.Runtime<Tinkex.Services>, scope: Scope.Clo
     close,
     [Symbol.asyncDispose]: () => close()
   }
-  bridges.set(client, guarded)
+  innards.set(client, { bridge: guarded, scope })
   return client
 }
 

@@ -10,6 +10,7 @@ import type * as Stream from "effect/Stream"
 import { messageOf, type ValidationError } from "./errors.ts"
 import { type LevelName, logLevels } from "./levels.ts"
 import { defaultEvents, describeEvent, type TelemetryEvent } from "./telemetry/events.ts"
+import { subscribe as streamOf } from "./telemetry/subscribe.ts"
 import { checkOptions, invalid } from "./validate.ts"
 
 export { defaultEvents, type TelemetryEvent }
@@ -125,10 +126,7 @@ export const make: Effect.Effect<Service> = Effect.map(Effect.runtime(), (runtim
       const id = attach(names, push)
       return () => void handlers.delete(id)
     }
-    return Effect.flatMap(
-      Effect.promise(() => import("./telemetry/subscribe.ts")),
-      (module) => module.subscribe<TelemetryEvent>(listen, bufferSize)
-    )
+    return streamOf<TelemetryEvent>(listen, bufferSize)
   }
 
   return { emit, attach, attachLogger, detach: (id) => handlers.delete(id), subscribe }

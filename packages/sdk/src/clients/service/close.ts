@@ -3,8 +3,9 @@ import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
-import { ApiConnectionError, formatError } from "../../core/errors.ts"
+import { ApiConnectionError, formatError, type TinkerError } from "../../core/errors.ts"
 import { now } from "../../core/timers.ts"
+import { checking, checkOptions, invalid, optionalText } from "../../core/validate.ts"
 import { heartbeatCall } from "../../session/heartbeat.ts"
 import type * as Session from "../../session/Session.ts"
 import type { FinishOptions } from "../../session/SessionManager.ts"
@@ -50,12 +51,20 @@ const drain = (context: ClientContext): Effect.Effect<void, ApiConnectionError> 
     return Effect.interruptible(Effect.raceFirst(finished, watchdog))
   })
 
-/** Only the first call closes, and only it can fail. Later ones wait for it, and cut its wait short unless they are a success too. */
+const checkFinish = (options: FinishOptions): FinishOptions => {
+  checkOptions("close", options, ["reason", "detail"])
+  const { reason = "success" } = options
+  if (!["success", "errored", "interrupted"].includes(reason))
+    throw invalid("reason", '"success", "errored" or "interrupted"', reason)
+  return { reason, detail: optionalText("detail", options.detail) }
+}
+
+/** Only the first call closes. Later ones wait for it, and cut its wait short unless they are a success too. */
 export const makeClose = (
   context: ClientContext,
   session: Session.Service,
   reporter: TelemetryReporter.Service
-): ((options?: FinishOptions) => Effect.Effect<void, ApiConnectionError>) => {
+): ((options?: FinishOptions) => Effect.Effect<void, TinkerError>) => {
   const { lifetime } = context
   const closed = Effect.unsafeMakeLatch()
   const hurry = Effect.unsafeMakeLatch()
@@ -88,7 +97,7 @@ export const makeClose = (
     })
   }
 
-  return ({ detail, reason = "success" } = {}) =>
+  const close = ({ detail, reason = "success" }: FinishOptions): Effect.Effect<void, ApiConnectionError> =>
     Effect.uninterruptibleMask((restore) => {
       if (hasBegun) {
         if (reason === "success") return restore(closed.await)
@@ -99,4 +108,10 @@ export const makeClose = (
       lifetime.beginClosing()
       return closeNow({ reason, detail })
     })
+
+  return (options = {}) =>
+    Effect.flatMap(
+      checking(() => checkFinish(options)),
+      close
+    )
 }

@@ -5,7 +5,7 @@ import { type BatchChunk, combineOutputs, splitBatch } from "@tinkex/protocol/ch
 import { forwardBackwardOutputFromJson } from "@tinkex/protocol/json"
 import { loadZstd } from "@tinkex/protocol/zstd"
 import * as Effect from "effect/Effect"
-import { type TinkerError, ValidationError } from "../../core/errors.ts"
+import type { TinkerError } from "../../core/errors.ts"
 import { checkOptions, checkText } from "../../core/validate.ts"
 import type { Reservation } from "../../session/ledger.ts"
 import { protobufForm } from "../../session/polling/forms.ts"
@@ -44,17 +44,6 @@ export const tokensIn = (data: ReadonlyArray<CheckedDatum>): number =>
     const length = modelInput.exactLength ? undefined : lossFnInputs["target_tokens"]?.shape[0]
     return sum + (length ?? modelInput.length)
   }, 0)
-
-/** Checks a batch for all that would otherwise fail only at the head of the queue, and halt the trainer. */
-export const checkSendable = (data: unknown, lossFn: string | undefined): Array<CheckedDatum> => {
-  const checked = checkBatch(data, lossFn)
-  const index = checked.findIndex(({ modelInput }) =>
-    modelInput.chunks.some(({ type }) => type === "image_asset_pointer")
-  )
-  if (index < 0) return checked
-  const message = `Datum ${index}: an image_asset_pointer chunk can only be sampled from. To train, pass the image's bytes`
-  throw new ValidationError({ message, field: "modelInput", index })
-}
 
 const compress = (bytes: Uint8Array): Effect.Effect<Uint8Array> =>
   Effect.map(Effect.promise(loadZstd), (zstd) => zstd.compress(bytes, 3))
@@ -141,7 +130,7 @@ export const planPass = (
   checkOptions("The call", options, ["lossFnConfig"])
   const pass: Pass = {
     lossFn: checkText("lossFn", lossFn),
-    data: checkSendable(data, lossFn),
+    data: checkBatch(data, lossFn),
     lossFnConfig: checkLossConfig(options.lossFnConfig),
     forwardOnly,
     sdkMethod: forwardOnly ? "TrainingClient.forward" : "TrainingClient.forward_backward"

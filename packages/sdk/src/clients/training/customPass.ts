@@ -1,6 +1,6 @@
 /** A loss of the user's own: a forward pass for the logprobs, then cross-entropy with minus the gradient as weights. */
 import type { ForwardBackwardOutput, TensorData } from "@tinkex/protocol"
-import { type CheckedDatum, wrapTensor } from "@tinkex/protocol/checked"
+import { checkBatch, type CheckedDatum, wrapTensor } from "@tinkex/protocol/checked"
 import * as Effect from "effect/Effect"
 import { type InvalidResponseError, ValidationError } from "../../core/errors.ts"
 import { Telemetry } from "../../core/Telemetry.ts"
@@ -8,7 +8,7 @@ import { checkCustomLoss, evaluateForTraining, type TrainingLoss } from "../../l
 import type * as LossPipeline from "../../loss/LossPipeline.ts"
 import { unreadable } from "../../transport/api/replies.ts"
 import type { CustomLossResult } from "../TrainingClient.ts"
-import { checkSendable, type Model, type Pass, sendPass, tokensIn, withLoss } from "./batches.ts"
+import { type Model, type Pass, sendPass, tokensIn, withLoss } from "./batches.ts"
 import type { Plan } from "./queue.ts"
 
 const targetsOf = (datum: CheckedDatum, index: number): TensorData.TensorData => {
@@ -56,7 +56,7 @@ export const planCustomPass = (
   options: LossPipeline.Options | undefined
 ): Plan<CustomLossResult> => {
   const { context, modelId } = model
-  const data = checkSendable(batch, undefined)
+  const data = checkBatch(batch, undefined)
   const forward = crossEntropy(data, true, (datum, _, shape) => {
     const size = shape.reduce((product, length) => product * length, 1)
     return datum.lossFnInputs["weights"] ?? wrapTensor(new Float32Array(size), shape)

@@ -1,22 +1,27 @@
-/** Loaded on first use, since `effect/Stream` would add a tenth to the time that the SDK takes to import. */
 import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
 import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
-import * as Stream from "effect/Stream"
+import type * as Stream from "effect/Stream"
 
-/** Turns a listener into a stream that keeps the latest `bufferSize` items. `listen` returns its own undoing. */
-export const subscribe = Effect.fnUntraced(function* <A>(
+/**
+ * Turns a listener into a stream that keeps the latest `bufferSize` items, and ends after them once the scope closes.
+ * `listen` returns its own undoing.
+ */
+export const subscribe = Effect.fnUntraced(function* <A extends object>(
   listen: (push: (item: A) => void) => () => void,
   bufferSize: number
 ): Effect.fn.Return<Stream.Stream<A>, never, Scope.Scope> {
-  const queue = yield* Effect.acquireRelease(Queue.sliding<A>(bufferSize), Queue.shutdown)
+  const queue = yield* Queue.unbounded<A | undefined>()
   const push = (item: A): void => {
-    // The cheap offer does not slide.
-    if (!Queue.unsafeOffer(queue, item)) Effect.runSync(Queue.offer(queue, item))
+    if (Option.exists(queue.unsafeSize(), (size) => size >= bufferSize)) Effect.runSync(Queue.poll(queue))
+    Queue.unsafeOffer(queue, item)
   }
   yield* Effect.acquireRelease(
     Effect.sync(() => listen(push)),
-    (stop) => Effect.sync(stop)
+    (stop) => Effect.zipRight(Effect.sync(stop), Queue.offer(queue, undefined))
   )
-  return Stream.fromQueue(queue)
+  // Loaded late, since it would add a tenth to the time that the SDK takes to import. Nothing is missed meanwhile.
+  const { fromQueue, takeWhile } = yield* Effect.promise(() => import("effect/Stream"))
+  return takeWhile(fromQueue(queue), (item) => item !== undefined)
 })

@@ -12,10 +12,10 @@ import { Telemetry } from "../../core/Telemetry.ts"
 import { monotonicMillis } from "../../core/timers.ts"
 import { HttpPool, type HttpRequest, type HttpResponse, type TransportError } from "../HttpPool.ts"
 import * as Retry from "../Retry.ts"
-import type { Call, Credential, Reply } from "./call.ts"
+import type { Call, Credential, Parsed, Reply } from "./call.ts"
 import { describeRequest, describeResponse } from "./dump.ts"
 import { makeNotices, type Notices } from "./notices.ts"
-import { hasStatus, statusError } from "./replies.ts"
+import { hasStatus, jsonOf, statusError } from "./replies.ts"
 import { makePreparer, type Prepared, traceHeaders } from "./request.ts"
 import { retryLoop } from "./retryLoop.ts"
 
@@ -65,18 +65,27 @@ const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effec
       Effect.tap((response) => Effect.logInfo(describeResponse(request, response, scrub)))
     )
 
+  const read = (call: Call, response: HttpResponse): Effect.Effect<Parsed, ApiError> => {
+    if (response.status >= (call.allowRedirect ? 400 : 300)) {
+      return Effect.fail(statusError(response, scrub, clock.unsafeCurrentTimeMillis()))
+    }
+    if (!call.expectJson || response.status >= 300) return Effect.succeed(response)
+    return Effect.map(jsonOf(call.route, response), (json) => ({ ...response, json }))
+  }
+
   const exchange = (
     call: Call,
     request: HttpRequest,
     attempt: number,
     carry: Carrier
-  ): Effect.Effect<HttpResponse, ApiError> =>
+  ): Effect.Effect<Parsed, ApiError> =>
     Effect.matchEffect(config.dumpHeaders ? dumping(carry, request, attempt) : carry(request), {
       onSuccess: (response) => {
         outage = undefined
-        return response.status < (call.allowRedirect ? 400 : 300)
-          ? Effect.succeed(response)
-          : Effect.fail(statusError(response, scrub, clock.unsafeCurrentTimeMillis()))
+        const outcome = read(call, response)
+        const note = response.headers["x-deprecation-note"]
+        if (!note) return outcome
+        return Effect.zipRight(notices.deprecated(scrub(note), response.headers["x-deprecation-level"]), outcome)
       },
       onFailure: (error) => {
         if (call.longPoll && error._tag === "ApiTimeoutError") return Effect.fail(error)
@@ -109,10 +118,10 @@ const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effec
     const startedAt = monotonicMillis(clock)
     let retryCount = 0
 
-    const signedWith = (token: string): Effect.Effect<HttpResponse, ApiError> =>
+    const signedWith = (token: string): Effect.Effect<Parsed, ApiError> =>
       exchange(call, signed(token), retryCount, carry)
 
-    const attempt: Effect.Effect<HttpResponse, ApiError> = Effect.flatMap(credential.current, (token) =>
+    const attempt: Effect.Effect<Parsed, ApiError> = Effect.flatMap(credential.current, (token) =>
       Effect.catchAll(signedWith(token), (error) => {
         if (hasStatus(error, 401) && credential.replace) {
           return Effect.catchAll(Effect.flatMap(credential.replace(token), signedWith), waitOutBilling)
@@ -121,7 +130,7 @@ const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effec
       })
     )
 
-    const waitOutBilling = (error: ApiError): Effect.Effect<HttpResponse, ApiError> =>
+    const waitOutBilling = (error: ApiError): Effect.Effect<Parsed, ApiError> =>
       hasStatus(error, 402) && !call.failOnBilling && !call.background
         ? notices
             .billingBlocked(error, caller.billingPause)
@@ -152,10 +161,11 @@ const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effec
     }
     telemetry.emit("tinkex.http.request.start", { systemTime: clock.unsafeCurrentTimeMillis() }, metadata)
     return Effect.onExit(
-      Effect.map(attempts, ({ body, headers, status }) => ({
+      Effect.map(attempts, ({ body, headers, json, status }) => ({
         status,
         headers,
         body,
+        json,
         retryCount,
         elapsed: monotonicMillis(clock) - startedAt
       })),

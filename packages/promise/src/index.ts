@@ -77,3 +77,19 @@ export type {
   PruneResult,
   TrainingRun
 } from "@tinkex/sdk/clients/RestClient"
+
+export { DatasetError } from "@tinkex/recipes/dataset/faults"
+export type { Message, Role, Tool, ToolCall } from "@tinkex/recipes"
+export * as Dataset from "./Dataset.ts"
+export * as Dpo from "./Dpo.ts"
+export * as Renderer from "./Renderer.ts"
+export * as Rl from "./Rl.ts"
+export * as RunFolder from "./RunFolder.ts"
+export * as Supervised from "./Supervised.ts"
+export {
+  createRecovery,
+  type PendingRecovery,
+  type Recovery,
+  type RecoveryOptions,
+  type RecoveryRunOptions
+} from "./Recovery.ts"

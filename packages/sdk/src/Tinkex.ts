@@ -8,6 +8,8 @@ import { layerLogLevel } from "./core/config/logLevel.ts"
 import type { TinkerError } from "./core/errors.ts"
 import * as Metrics from "./core/Metrics.ts"
 import * as Telemetry from "./core/Telemetry.ts"
+import * as RecoveryExecutor from "./recovery/RecoveryExecutor.ts"
+import * as RecoveryMonitor from "./recovery/RecoveryMonitor.ts"
 import * as Lifetime from "./session/Lifetime.ts"
 import * as Session from "./session/Session.ts"
 import * as SessionManager from "./session/SessionManager.ts"
@@ -31,13 +33,16 @@ type Connection =
 /** What `layerRest` provides. */
 export type RestServices = Connection | Lifetime.Lifetime | RestClient.RestClient
 
-/** What `layer` provides. */
-export type Services =
+/** The services of a session. */
+type Clients =
   | RestServices
   | RateLimiter.RateLimiter
   | Session.Session
   | TelemetryReporter.TelemetryReporter
   | ServiceClient.ServiceClient
+
+/** What `layer` provides. */
+export type Services = Clients | RecoveryExecutor.RecoveryExecutor | RecoveryMonitor.RecoveryMonitor
 
 /** Replacements for single layers. Each is given the services that the one it replaces is built on. */
 export interface Layers {
@@ -49,6 +54,9 @@ export interface Layers {
   readonly rateLimiter?: Layer.Layer<RateLimiter.RateLimiter, TinkerError, Connection> | undefined
   readonly telemetryReporter?:
     Layer.Layer<TelemetryReporter.TelemetryReporter, TinkerError, Connection | Session.Session> | undefined
+  readonly recoveryExecutor?: Layer.Layer<RecoveryExecutor.RecoveryExecutor, TinkerError, Clients> | undefined
+  readonly recoveryMonitor?:
+    Layer.Layer<RecoveryMonitor.RecoveryMonitor, TinkerError, Clients | RecoveryExecutor.RecoveryExecutor> | undefined
 }
 
 /**
@@ -80,7 +88,9 @@ export const layer = (options?: Config.Options, layers: Layers = {}): Layer.Laye
     add(layers.telemetryReporter ?? TelemetryReporter.layer()),
     add(Lifetime.layer),
     add(RestClient.layer),
-    add(ServiceClient.layer)
+    add(ServiceClient.layer),
+    add(layers.recoveryExecutor ?? RecoveryExecutor.layer()),
+    add(layers.recoveryMonitor ?? RecoveryMonitor.layer())
   )
 
 /** Only the REST client. It opens no session, and sends nothing until its first call. */

@@ -56,4 +56,7 @@ export * as SamplingClient from "./clients/SamplingClient.ts"
 export * as ServiceClient from "./clients/ServiceClient.ts"
 export * as TrainingClient from "./clients/TrainingClient.ts"
 
+export * as RecoveryExecutor from "./recovery/RecoveryExecutor.ts"
+export * as RecoveryMonitor from "./recovery/RecoveryMonitor.ts"
+
 export * as Tinkex from "./Tinkex.ts"

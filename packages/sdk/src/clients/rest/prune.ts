@@ -10,18 +10,7 @@ import { deleteAt, listOfRun } from "./checkpoints.ts"
 import type { Common, Result } from "./context.ts"
 import type { PruneOptions, PruneResult } from "./options.ts"
 import { checkpointRoute, oneOf } from "./requests.ts"
-
-/** A time with no zone, as self-hosted servers send, is UTC. NaN if it cannot be read. */
-export const timeOf = (time: string): number =>
-  Date.parse(/\d:\d\d(?::[\d.]+)?$/.test(time) && !/[+-]\d\d:\d\d$/.test(time) ? `${time}Z` : time)
-
-/** Ties keep the server's order. A time that cannot be read counts as the newest, so it is never a reason to delete. */
-export const newestFirst = (checkpoints: ReadonlyArray<Rest.Checkpoint>): Array<Rest.Checkpoint> => {
-  const rank = ({ time }: Rest.Checkpoint): number => (Number.isNaN(timeOf(time)) ? Number.MAX_VALUE : timeOf(time))
-  // Times may be finer than the milliseconds of a Date.
-  const finer = ({ time }: Rest.Checkpoint): number => Number(`0.${/\.\d{3}(\d+)/.exec(time)?.[1] ?? 0}`)
-  return [...checkpoints].sort((a, b) => rank(b) - rank(a) || finer(b) - finer(a))
-}
+import { newestFirst, timeOf } from "./times.ts"
 
 /** Throws a ValidationError. */
 export const prune = (

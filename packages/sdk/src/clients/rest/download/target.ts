@@ -47,6 +47,7 @@ const filesIn = async (folder: string, root: string = folder): Promise<Array<str
   return found.sort()
 }
 
+/** `aside` lies outside the scratch folder, so that the old files outlast even a failure to move them back. */
 const replace = async (directory: string, fresh: string, aside: string): Promise<void> => {
   if (!(await exists(directory))) return rename(fresh, directory)
   await rename(directory, aside)
@@ -56,6 +57,7 @@ const replace = async (directory: string, fresh: string, aside: string): Promise
     await rename(aside, directory)
     throw error
   }
+  await rm(aside, { recursive: true, force: true, maxRetries: 3 })
 }
 
 /** Has `fill` write the files into `folder`, with `scratch` for anything else. Whatever happens, both are removed. */
@@ -80,7 +82,7 @@ export const intoFolder = (
       const files = yield* tryFile("read", folder, () => filesIn(folder))
       yield* checkFree
       const move = (): Promise<void> =>
-        force ? replace(directory, folder, join(scratch, "replaced")) : rename(folder, directory)
+        force ? replace(directory, folder, `${scratch}-replaced`) : rename(folder, directory)
       yield* Effect.uninterruptible(tryFile("write", directory, move))
       return { directory, files }
     }),

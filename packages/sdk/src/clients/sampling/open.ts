@@ -19,9 +19,10 @@ import { checkSamplerOptions } from "./options.ts"
 const lookUpBaseModel = (
   { api }: ClientContext,
   samplingSessionId: string,
-  modelPath: string
+  modelPath: string,
+  sdkMethod: string
 ): Effect.Effect<string | undefined, ApiError> => {
-  const call = { pool: "training", isFinal: isMissingRoute } as const
+  const call = { pool: "training", isFinal: isMissingRoute, sdkMethod } as const
   return api.json(Wire.Sampler, { ...call, method: "GET", route: `samplers/${segment(samplingSessionId)}` }).pipe(
     Effect.catchIf(isMissingRoute, () =>
       api.json(Wire.WeightsInfo, { ...call, method: "POST", route: "weights_info", body: { tinker_path: modelPath } })
@@ -62,7 +63,7 @@ const open = Effect.fnUntraced(function* (context: ClientContext, options: Sampl
     sdkMethod
   })
   const session = { samplingSessionId, modelPath, cloneId: 0, isBase: modelPath === undefined }
-  const name = baseModel ?? (modelPath && (yield* lookUpBaseModel(context, samplingSessionId, modelPath)))
+  const name = baseModel ?? (modelPath && (yield* lookUpBaseModel(context, samplingSessionId, modelPath, sdkMethod)))
   return makeSampler(context, { ...session, baseModel: name }, settings)
 })
 
@@ -79,7 +80,13 @@ const cloneIdFor = ({ api, flags }: ClientContext, samplingSessionId: string): E
   const route = "join_sampling_session"
   const body = { type: route, sampling_session_id: samplingSessionId }
   return Effect.map(
-    api.json(Wire.JoinSamplingSession, { method: "POST", route, body, pool: "session" }),
+    api.json(Wire.JoinSamplingSession, {
+      method: "POST",
+      route,
+      body,
+      pool: "session",
+      sdkMethod: "SamplingClient.from_sampler_handle"
+    }),
     ({ clientCounter }) => clientCounter
   )
 }

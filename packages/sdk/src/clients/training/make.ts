@@ -42,12 +42,17 @@ const snapshotForm = jsonForm("SaveWeightsForSampler", Wire.SaveForSampler)
 const externalForm = jsonForm("SaveWeightsExternal", Wire.SaveWeights)
 const unloadForm: ResultForm<void> = { requestType: "UnloadModel", decode: () => Effect.void }
 
-export const fetchInfo = ({ api }: ClientContext, modelId: string): Effect.Effect<ModelInfo, ApiError> =>
+export const fetchInfo = (
+  { api }: ClientContext,
+  modelId: string,
+  sdkMethod: string
+): Effect.Effect<ModelInfo, ApiError> =>
   api.json(Wire.ModelInfo, {
     method: "POST",
     route: "get_info",
     body: { type: "get_info", model_id: modelId },
-    pool: "training"
+    pool: "training",
+    sdkMethod
   })
 
 /** Waits for a queued call. Interrupting the wait interrupts the future, which nobody else holds. */
@@ -126,7 +131,9 @@ export const makeTrainer = (context: ClientContext, created: CreatedModel): Trai
   const info = created.info
     ? Effect.succeed(created.info)
     : remembered(
-        operation(context, "TrainingClient.getInfo", fetchInfo(context, modelId), { "tinkex.model_id": modelId })
+        operation(context, "TrainingClient.getInfo", fetchInfo(context, modelId, "TrainingClient.get_info"), {
+          "tinkex.model_id": modelId
+        })
       )
   const tokenizerSource = created.tokenizer
     ? Effect.succeed(created.tokenizer)

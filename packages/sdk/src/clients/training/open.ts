@@ -164,7 +164,7 @@ export const makeTrainerFactory = (context: ClientContext): TrainerFactory => {
       }
     )
     yield* Effect.annotateCurrentSpan("tinkex.model_id", model.modelId)
-    const info = yield* fetchInfo(context, model.modelId)
+    const info = yield* fetchInfo(context, model.modelId, sdkMethod)
     const baseModel = info.modelData.modelName ?? info.modelName ?? options.baseModel ?? model.modelId
     return makeTrainer(context, { ...options, ...model, baseModel, info, loadedFrom: path })
   })

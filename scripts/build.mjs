@@ -1,12 +1,18 @@
-// Compiles every package into dist/ with one tsc run, so that classes and Tags are the same from every subpath.
+// Compiles every package into dist/ with one tsc run and one bundling, so that classes and Tags are the same from
+// every subpath.
 import { execFileSync, spawnSync } from "node:child_process"
 import { chmodSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs"
 import { dirname, join, relative, sep } from "node:path"
 import { fileURLToPath } from "node:url"
+import { bundle } from "./bundle.mjs"
 
 const root = fileURLToPath(new URL("..", import.meta.url))
 const dist = join(root, "dist")
 const staging = join(root, "node_modules", ".cache", `tinkex-build-${process.pid}`)
+const entries = {
+  withInstalledEffect: ["sdk/src/index", "recipes/src/index", "server/src/index", "testing/src/index"],
+  withOwnEffect: ["promise/src/index", "cli/src/index", "cli/src/bin"]
+}
 
 const compile = () => {
   const typescript = join(root, "node_modules", "typescript")
@@ -50,6 +56,7 @@ try {
       if (/\.(js|d\.ts)$/.test(name)) makeImportsRelative(join(staging, name))
     }
     stampCommit()
+    await bundle(staging, entries)
     chmodSync(join(staging, "cli", "src", "bin.js"), 0o755)
     rmSync(dist, { recursive: true, force: true })
     renameSync(staging, dist)

@@ -26,7 +26,7 @@ const formats = {
 /** Runs in a process of its own, so that the peak is this job's alone. */
 const measure = async (operation, path) => {
   const Effect = await import("effect/Effect")
-  const Dataset = await import("../../dist/recipes/src/Dataset.js")
+  const { Dataset } = await import("tinkex/recipes")
   const start = process.cpuUsage()
   const result = await Effect.runPromise(Effect.scoped(Dataset[operation](path)))
   const { user, system } = process.cpuUsage(start)

@@ -1,7 +1,10 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 
-const liveClockPrototype: unknown = Object.getPrototypeOf(Clock.make())
+/** Two, because the default Clock comes from whichever copy of Effect the process loaded first. */
+const liveClockPrototypes = [Clock.make(), Effect.runSync(Effect.clock)].map((clock): unknown =>
+  Object.getPrototypeOf(clock)
+)
 
 /** Node fires a longer timer at once. */
 const longestTimer = 2 ** 31 - 1
@@ -12,7 +15,7 @@ const longestTimer = 2 ** 31 - 1
  */
 export const idleSleep = (millis: number): Effect.Effect<void> =>
   Effect.clockWith((clock) =>
-    Object.getPrototypeOf(clock) === liveClockPrototype
+    liveClockPrototypes.includes(Object.getPrototypeOf(clock))
       ? Effect.async<void>((resume) => {
           if (millis > longestTimer) return Effect.void
           const timer = setTimeout(() => resume(Effect.void), millis).unref()

@@ -1,0 +1,97 @@
+// Joins the compiled modules into a few chunks, because Node takes about a millisecond to load each module.
+//
+// The entries for Effect users import the installed Effect. The others never show an Effect to their callers, so they
+// get the part of it that they use compiled in, in place of some 500 modules. That takes a second copy of each module
+// of ours that runs Effects. Every other module exists once, so errors, tensors and data are the same from all entries.
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
+import { createRequire } from "node:module"
+import { dirname, join, resolve, sep } from "node:path"
+import { build } from "rolldown"
+
+const effectFolder = dirname(createRequire(import.meta.url).resolve("effect/package.json"))
+const effectModule = (name) => join(effectFolder, "dist", "esm", `${name}.js`)
+
+/** Always the installed ones: our errors extend `Data.TaggedError`, which loads the other three anyway. */
+const alwaysInstalled = new Set(["effect/Data", "effect/Predicate", "effect/Duration", "effect/Option"])
+const copyMark = "?copy"
+
+const importsOf = (file) =>
+  Array.from(readFileSync(file, "utf8").matchAll(/(?:\bfrom |\bimport\(?) ?"([^"]+)"/g), ([, name]) =>
+    name.startsWith(".") ? resolve(dirname(file), name) : name
+  )
+
+/** The modules that import Effect's runtime, directly or through others. */
+const findEffectful = (files) => {
+  const imports = new Map(files.map((file) => [file, importsOf(file)]))
+  const found = new Set()
+  const isEffectful = (name) => found.has(name) || (name.startsWith("effect/") && !alwaysInstalled.has(name))
+  for (let before = -1; found.size > before;) {
+    before = found.size
+    for (const [file, names] of imports) if (names.some(isEffectful)) found.add(file)
+  }
+  return found
+}
+
+const compileEffectIn = (copied) => ({
+  name: "compile-effect-in",
+  resolveId(name, importer) {
+    if (importer === undefined) return name
+    if (importer.startsWith(effectFolder)) {
+      // Effect warns when it meets a value of another version, and our errors come from the installed one.
+      if (resolve(dirname(importer), name) === effectModule("internal/version")) {
+        return { id: "effect/ModuleVersion", external: true }
+      }
+      return name.startsWith(".") ? null : { id: name, external: true, moduleSideEffects: false }
+    }
+    const isInCopy = importer.endsWith(copyMark)
+    if (name.startsWith(".")) {
+      const file = resolve(dirname(importer), name)
+      // Reporting a missing module is left to tsc, so that `--noCheck` builds work in progress.
+      if (!existsSync(file)) return { id: name, external: true }
+      return { id: isInCopy && copied.has(file) ? file + copyMark : file, moduleSideEffects: false }
+    }
+    return isInCopy && name.startsWith("effect/") && !alwaysInstalled.has(name)
+      ? { id: effectModule(name.slice("effect/".length)), moduleSideEffects: false }
+      : { id: name, external: true, moduleSideEffects: false }
+  },
+  load: (id) =>
+    id.endsWith(copyMark) ? { code: readFileSync(id.slice(0, -copyMark.length), "utf8"), moduleType: "js" } : null
+})
+
+/**
+ * Replaces the JavaScript under `folder` by the entries, at their own paths, and their chunks.
+ * @param {string} folder
+ * @param {{ withInstalledEffect: string[], withOwnEffect: string[] }} entries paths inside `folder`, without `.js`
+ */
+export const bundle = async (folder, { withInstalledEffect, withOwnEffect }) => {
+  const files = readdirSync(folder, { recursive: true, encoding: "utf8" })
+    .filter((name) => name.endsWith(".js"))
+    .map((name) => join(folder, name))
+  // The server is built on @effect/platform-node, which loads the installed Effect in any case.
+  const copied = findEffectful(files.filter((file) => !file.startsWith(join(folder, "server") + sep)))
+  const entry = (name, mark) => [name, join(folder, `${name}.js`) + mark]
+  const { output } = await build({
+    cwd: folder,
+    input: Object.fromEntries([
+      ...withInstalledEffect.map((name) => entry(name, "")),
+      ...withOwnEffect.map((name) => entry(name, copyMark))
+    ]),
+    platform: "node",
+    tsconfig: false,
+    shimMissingExports: process.argv.includes("--noCheck"),
+    plugins: [compileEffectIn(copied)],
+    checks: { pluginTimings: false, circularDependency: false },
+    experimental: { attachDebugInfo: "none" },
+    write: false,
+    output: {
+      format: "esm",
+      chunkFileNames: "chunks/[name].js",
+      minifyInternalExports: false,
+      comments: { jsdoc: false }
+    }
+  })
+  for (const file of files) rmSync(file)
+  mkdirSync(join(folder, "chunks"))
+  for (const { code, fileName } of output) writeFileSync(join(folder, fileName), code)
+  copyFileSync(join(effectFolder, "LICENSE"), join(folder, "chunks", "LICENSE-effect"))
+}

@@ -6,7 +6,5 @@ export type * from "./results.ts"
 export * as TensorData from "./TensorData.ts"
 export * as TinyModel from "./TinyModel.ts"
 export { ValidationError } from "./ValidationError.ts"
+export { protocolVersion } from "./version.ts"
 export * as Wire from "./Wire.ts"
-
-/** The version of the official SDK whose protocol we speak. Servers judge a client by it. */
-export const protocolVersion = "0.38.0"

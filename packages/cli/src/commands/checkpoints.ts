@@ -1,0 +1,134 @@
+/** The `checkpoint` commands that destroy nothing. */
+import * as CheckpointPath from "@tinkex/protocol/CheckpointPath"
+import type { Checkpoint, DownloadProgress, Service } from "@tinkex/sdk/clients/RestClient"
+import { newestFirst } from "@tinkex/sdk/clients/rest/times"
+import type { TinkerError } from "@tinkex/sdk/core/errors"
+import { checking } from "@tinkex/sdk/core/validate"
+import * as Effect from "effect/Effect"
+import { type Command, CommandError, UsageError } from "../command.ts"
+import { counted, relative, size } from "../terminal/format.ts"
+import { progressBar } from "../terminal/progressBar.ts"
+import { printFields } from "../terminal/table.ts"
+import type { Terminal } from "../terminal/Terminal.ts"
+import {
+  fetchPages,
+  type ManagementFlags,
+  metadataFields,
+  type Page,
+  type PageFlags,
+  pageOf,
+  printList,
+  snakeCase,
+  wantsJson,
+  when,
+  withRest
+} from "./management.ts"
+
+export interface PathFlags extends ManagementFlags {
+  readonly path: string
+}
+
+/** Checked before any connection, so that a slip is named even where there is no key. */
+export const parsePath = (path: string): Effect.Effect<CheckpointPath.CheckpointPath, TinkerError> =>
+  checking(() => CheckpointPath.parse(path))
+
+const sizeOf = ({ sizeBytes }: Checkpoint): string | undefined =>
+  sizeBytes === undefined ? undefined : size(sizeBytes)
+const expiryOf = ({ expiresAt }: Checkpoint): string => (expiresAt === undefined ? "never" : when(expiresAt))
+
+const fetchCheckpoints = (rest: Service, flags: PageFlags, runId?: string): Effect.Effect<Page<Checkpoint>, Error> =>
+  runId === undefined
+    ? fetchPages(flags, (page) =>
+        Effect.map(rest.listUserCheckpoints(page), ({ checkpoints, cursor }) => ({
+          items: checkpoints,
+          total: cursor?.totalCount ?? page.offset + checkpoints.length
+        }))
+      )
+    : Effect.map(rest.listCheckpoints(runId), ({ checkpoints }) => pageOf(newestFirst(checkpoints), flags))
+
+export const listCheckpoints: Command<PageFlags & { readonly runId?: string }> = Effect.fnUntraced(
+  function* (flags, terminal) {
+    const page = yield* withRest(flags, terminal, (rest) => fetchCheckpoints(rest, flags, flags.runId))
+    printList(terminal, flags, "checkpoints", page, {
+      Path: (checkpoint) => checkpoint.tinkerPath,
+      Type: (checkpoint) => checkpoint.checkpointType,
+      Size: sizeOf,
+      Public: (checkpoint) => checkpoint.public,
+      Created: (checkpoint) => when(checkpoint.time),
+      Expires: expiryOf
+    })
+  }
+)
+
+export const describeCheckpoint: Command<PathFlags> = Effect.fnUntraced(function* (flags, terminal) {
+  const { path } = flags
+  const { runId } = yield* parsePath(path)
+  const [{ checkpoints }, run] = yield* withRest(flags, terminal, (rest) =>
+    Effect.zip(rest.listCheckpoints(runId), rest.getTrainingRun(runId, { accessScope: "accessible" }))
+  )
+  const checkpoint = checkpoints.find(({ tinkerPath }) => tinkerPath === path)
+  if (checkpoint === undefined) {
+    const message = `There is no checkpoint ${path}. It may have expired. See 'tinkex checkpoint list'.`
+    return yield* new CommandError({ message })
+  }
+  const { baseModel, loraRank } = run
+  if (wantsJson(flags))
+    return terminal.printJson(snakeCase({ ...checkpoint, trainingRunId: runId, baseModel, loraRank }))
+  printFields(terminal, [
+    ["Path", path],
+    ["Type", checkpoint.checkpointType],
+    ["Run", runId],
+    ["Base model", baseModel],
+    ["LoRA rank", loraRank],
+    ["Size", sizeOf(checkpoint)],
+    ["Public", checkpoint.public],
+    ["Created", when(checkpoint.time)],
+    ["Expires", expiryOf(checkpoint)],
+    ...metadataFields(checkpoint.userMetadata)
+  ])
+})
+
+export const setPublic = (isPublic: boolean): Command<PathFlags> =>
+  Effect.fnUntraced(function* (flags, terminal) {
+    const { path } = flags
+    yield* parsePath(path)
+    yield* withRest(flags, terminal, (rest) =>
+      isPublic ? rest.publishCheckpointFromTinkerPath(path) : rest.unpublishCheckpointFromTinkerPath(path)
+    )
+    if (wantsJson(flags)) terminal.printJson({ tinker_path: path, public: isPublic })
+    else terminal.print(`${path} is now ${isPublic ? "public" : "private"}.`)
+  })
+
+export const setTtl: Command<PathFlags & { readonly ttl?: number; readonly remove?: boolean }> = Effect.fnUntraced(
+  function* (flags, terminal) {
+    const { path, ttl = null, remove = false } = flags
+    if (remove === (ttl !== null)) return yield* new UsageError({ message: "Give exactly one of --ttl and --remove" })
+    yield* parsePath(path)
+    yield* withRest(flags, terminal, (rest) => rest.setCheckpointTtlFromTinkerPath(path, ttl))
+    if (wantsJson(flags)) terminal.printJson({ tinker_path: path, ttl_seconds: ttl })
+    else terminal.print(ttl === null ? `${path} never expires.` : `${path} expires ${relative(ttl * 1000)}.`)
+  }
+)
+
+export const showDownload =
+  (terminal: Terminal) =>
+  ({ file, receivedBytes, totalBytes }: DownloadProgress): void => {
+    if (!totalBytes) return terminal.status(`${size(receivedBytes)}  ${file}`)
+    terminal.status(
+      ...progressBar(receivedBytes / totalBytes),
+      ` ${size(receivedBytes)} of ${size(totalBytes)}  ${file}`
+    )
+  }
+
+export const downloadCheckpoint: Command<PathFlags & { readonly output?: string; readonly force?: boolean }> =
+  Effect.fnUntraced(function* (flags, terminal) {
+    const { path, output: outputDir, force } = flags
+    yield* parsePath(path)
+    const { directory, files } = yield* withRest(flags, terminal, (rest) => {
+      terminal.tell(`Downloading ${path}`)
+      return rest.downloadCheckpoint(path, { outputDir, force, onProgress: showDownload(terminal) })
+    })
+    terminal.status()
+    if (wantsJson(flags)) terminal.printJson({ tinker_path: path, directory, files })
+    else terminal.print(`Downloaded ${counted(files.length, "file")} to ${directory}`)
+  })

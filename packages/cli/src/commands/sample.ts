@@ -1,0 +1,123 @@
+/** `run` with flags. */
+import type { SampledSequence, SampleResponse } from "@tinkex/protocol"
+import { sampleResponseToJson } from "@tinkex/protocol/json/results"
+import type { Reply } from "@tinkex/recipes/Renderer"
+import type { SamplingClient } from "@tinkex/sdk/clients/SamplingClient"
+import { ServiceClient } from "@tinkex/sdk/clients/ServiceClient"
+import { messageOf } from "@tinkex/sdk/core/errors"
+import { writeAtomically } from "@tinkex/sdk/core/files"
+import { checking } from "@tinkex/sdk/core/validate"
+import * as Effect from "effect/Effect"
+import { type Command, UsageError } from "../command.ts"
+import { layerSession, modelOf } from "../connection.ts"
+import { withVerdict } from "../explain.ts"
+import { dim, type Terminal } from "../terminal/Terminal.ts"
+import { chatParamsOf, cutOffNote, openingOf, paramsOf, type SamplingFlags, samplingVerdicts } from "./conversation.ts"
+
+interface Flags extends SamplingFlags {
+  readonly prompt?: string
+  readonly promptFile?: string
+  readonly encoding?: string
+  readonly chat?: boolean
+  readonly numSamples: number
+  readonly json?: boolean
+  readonly output?: string
+}
+
+const refuse = (message: string): UsageError => new UsageError({ message })
+
+const promptOf = Effect.fnUntraced(function* ({ prompt, promptFile, encoding, chat, system, thinking }: Flags) {
+  if (!chat && (system !== undefined || thinking !== undefined)) {
+    return yield* refuse("--system and --thinking need --chat")
+  }
+  if (promptFile === undefined) return prompt ?? (yield* refuse("Missing prompt. Provide --prompt or --prompt-file"))
+  if (prompt !== undefined) return yield* refuse("--prompt and --prompt-file cannot both be provided")
+  const { readPromptFile } = yield* Effect.promise(() => import("./promptFile.ts"))
+  const content = yield* readPromptFile(promptFile, encoding)
+  if (!chat) return content
+  if (typeof content !== "string") return yield* refuse(`--chat needs text, and ${promptFile} holds token ids`)
+  // An editor's last line end is no part of what the user says.
+  return content.replace(/\n$/, "")
+})
+
+const block = ({ logprobs, stopReason }: SampledSequence, index: number, text: string): string => {
+  const mean = logprobs?.length ? logprobs.reduce((sum, value) => sum + value, 0) / logprobs.length : undefined
+  const average = mean === undefined ? "" : ` | avg_logprob=${mean.toFixed(3)}`
+  return `Sample ${index + 1}:\n${text}\nstop_reason=${stopReason}${average}`
+}
+
+const jsonOf = (response: SampleResponse, more?: object): string =>
+  JSON.stringify({
+    ...sampleResponseToJson(response),
+    topk_prompt_logprobs: response.topkPromptLogprobs ?? null,
+    ...more
+  })
+
+const continuation = Effect.fnUntraced(function* (
+  sampler: SamplingClient,
+  prompt: string | Array<number>,
+  flags: Flags
+) {
+  // Loaded once, and only if needed: token ids can be sampled from where no tokenizer can be had.
+  const tokenizer = yield* Effect.cached(sampler.getTokenizer())
+  const tokens = typeof prompt === "string" ? (yield* tokenizer).encode(prompt, { addSpecialTokens: true }) : prompt
+  const response = yield* sampler.sample({
+    prompt: tokens,
+    samplingParams: paramsOf(flags),
+    numSamples: flags.numSamples
+  })
+  if (flags.json) return jsonOf(response)
+  const blocks = yield* Effect.forEach(response.sequences, (sequence, index) =>
+    tokenizer.pipe(
+      Effect.flatMap(({ decode }) => checking(() => decode(sequence.tokens))),
+      Effect.catchAll((error) => Effect.succeed(`[decode error: ${messageOf(error)}]`)),
+      Effect.map((text) => block(sequence, index, text))
+    )
+  )
+  return blocks.join("\n\n")
+})
+
+const textOf = ({ content, toolCalls }: Reply): string =>
+  [content, ...toolCalls.map((call) => JSON.stringify(call))].filter((part) => part !== "").join("\n")
+
+const reply = Effect.fnUntraced(function* (sampler: SamplingClient, content: string, flags: Flags, terminal: Terminal) {
+  const Renderer = yield* Effect.promise(() => import("@tinkex/recipes/Renderer"))
+  const renderer = yield* Renderer.make(yield* sampler.getTokenizer(), { thinking: flags.thinking })
+  const prompt = yield* checking(() => renderer.prompt([...openingOf(flags), { role: "user", content }]))
+  const { numSamples } = flags
+  const samplingParams = chatParamsOf(flags, renderer.stopTokens, numSamples)
+  const response = yield* sampler.sample({ prompt, samplingParams, numSamples })
+  const { sequences } = response
+  const replies = sequences.map(({ tokens }) => renderer.parse(tokens))
+  if (flags.json) {
+    const parts = replies.map((it) => ({
+      content: it.content,
+      reasoning: it.reasoning ?? null,
+      tool_calls: it.toolCalls
+    }))
+    return jsonOf(response, { replies: parts })
+  }
+  for (const { reasoning } of replies) if (reasoning) terminal.tell(dim(reasoning))
+  if (sequences.some(({ stopReason }) => stopReason === "length")) yield* Effect.logWarning(cutOffNote)
+  const texts = replies.map(textOf)
+  return numSamples === 1 ? texts.join("") : sequences.map((it, index) => block(it, index, texts[index]!)).join("\n\n")
+})
+
+export const sample: Command<Flags> = Effect.fnUntraced(function* (flags, terminal) {
+  const model = yield* modelOf(flags)
+  const prompt = yield* promptOf(flags)
+  if (prompt.length === 0) return yield* refuse("The prompt is empty")
+
+  const text = yield* Effect.gen(function* () {
+    terminal.tell("Starting sampling...")
+    const sampler = yield* (yield* ServiceClient).createSamplingClient({ ...model, tokenizer: flags.tokenizer })
+    return flags.chat && typeof prompt === "string"
+      ? yield* reply(sampler, prompt, flags, terminal)
+      : yield* continuation(sampler, prompt, flags)
+  }).pipe(Effect.provide(layerSession(flags, terminal)))
+  terminal.tell(`Sampling complete (${flags.numSamples} sequences)`)
+
+  if (flags.output === undefined) return terminal.print(text)
+  // The samples are paid for, so they are not lost with a file that cannot be written.
+  yield* Effect.tapError(writeAtomically(flags.output, `${text}\n`), () => Effect.sync(() => terminal.print(text)))
+}, withVerdict(samplingVerdicts))

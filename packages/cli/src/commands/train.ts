@@ -1,0 +1,138 @@
+import * as Dpo from "@tinkex/recipes/Dpo"
+import * as RunFolder from "@tinkex/recipes/RunFolder"
+import * as Supervised from "@tinkex/recipes/Supervised"
+import { ServiceClient } from "@tinkex/sdk/clients/ServiceClient"
+import { BudgetExceededError } from "@tinkex/sdk/core/errors"
+import type { Usage } from "@tinkex/sdk/session/Usage"
+import * as Effect from "effect/Effect"
+import { type Command, CommandError, UsageError } from "../command.ts"
+import { baseModelOf, layerSession } from "../connection.ts"
+import { counted, dollars, figure, integer, shellCommand, span } from "../terminal/format.ts"
+import { plot } from "../terminal/plot.ts"
+import { type Cell, printFields } from "../terminal/table.ts"
+import { cyan, dim, green, type Terminal } from "../terminal/Terminal.ts"
+import { tellNotes } from "./datasetFlags.ts"
+import { costOf, missingPrices, recipeOptionsOf, type TrainFlags } from "./train/flags.ts"
+import { showProgress } from "./train/progress.ts"
+import { executable, tryCommand } from "./train/tryCommand.ts"
+
+type Options = ReturnType<typeof recipeOptionsOf>
+
+const refuse = (message: string): UsageError => new UsageError({ message })
+
+const dryRun = Effect.fnUntraced(function* (flags: TrainFlags, options: Options, terminal: Terminal) {
+  const { method, beta, trainOn, maxTokensSpent = Infinity } = flags
+  terminal.status(dim("Checking the data"))
+  const plan = yield* method === "dpo" ? Dpo.plan({ ...options, beta }) : Supervised.plan({ ...options, trainOn })
+  terminal.status()
+  tellNotes(terminal, plan.notes)
+  const { trainTokens, prefillTokens, sampledTokens } = plan
+  const tokens = trainTokens + prefillTokens + sampledTokens
+  const cost = costOf(flags, { trainTokens, prefillTokens, sampledTokens })
+  if (tokens > maxTokensSpent) yield* Effect.logWarning("The run needs more tokens than --max-tokens-spent allows.")
+  if (flags.json) {
+    return terminal.printJson({
+      base_model: options.baseModel,
+      rows: plan.rows,
+      held_out_rows: plan.heldOutRows,
+      steps: plan.steps,
+      epochs: plan.epochs,
+      batch_size: plan.batchSize,
+      learning_rate: plan.learningRate,
+      train_tokens: trainTokens,
+      prefill_tokens: prefillTokens,
+      sampled_tokens: sampledTokens,
+      total_tokens: tokens,
+      cost_usd: cost ?? null
+    })
+  }
+  printFields(terminal, [
+    ["Base model", options.baseModel],
+    ["Rows", integer(plan.rows) + (plan.heldOutRows > 0 ? `, and ${integer(plan.heldOutRows)} held out` : "")],
+    ["Steps", `${integer(plan.steps)} of ${counted(plan.batchSize, "row")}`],
+    ["Epochs", Number(plan.epochs.toFixed(2))],
+    ["Learning rate", plan.learningRate],
+    ["Tokens", integer(tokens)],
+    ["Cost", cost === undefined ? "unknown without --prices" : dollars(cost)]
+  ])
+})
+
+interface Outcome {
+  readonly result: Supervised.Result
+  readonly usage: Usage
+  readonly millis: number
+}
+
+const summarise = Effect.fnUntraced(function* (flags: TrainFlags, out: string, outcome: Outcome, terminal: Terminal) {
+  const { result, usage, millis } = outcome
+  const { steps, firstLoss, finalLoss, firstHeldOutLoss, finalHeldOutLoss, statePath, samplerPath } = result
+  if (terminal.isLive) {
+    // The run has succeeded, with or without its plot.
+    const { metrics } = yield* Effect.orElseSucceed(RunFolder.read(out), () => ({ metrics: [] }))
+    const losses = metrics.map(({ loss }) => loss)
+    for (const line of plot(losses, Math.min(60, terminal.columns() - 14))) terminal.tell(...line)
+  }
+  const cost = costOf(flags, usage)
+  const spent = `${counted(usage.totalTokens, "token")}${cost === undefined ? "" : `, ${dollars(cost)}`}`
+  const done = `Trained ${counted(steps - result.resumedFromStep, "step")} in ${span(millis)} (${spent}).`
+  terminal.tell(
+    green(result.alreadyFinished ? `The run in ${out} had already finished, so nothing was trained.` : done)
+  )
+
+  if (flags.json) {
+    terminal.printJson({
+      steps,
+      first_loss: firstLoss,
+      final_loss: finalLoss,
+      first_held_out_loss: firstHeldOutLoss,
+      final_held_out_loss: finalHeldOutLoss,
+      state_path: statePath,
+      sampler_path: samplerPath
+    })
+  } else {
+    const change = (name: string, first?: number, last?: number): Array<[string, Cell]> =>
+      first === undefined || last === undefined ? [] : [[name, `${figure(first)} to ${figure(last)}`]]
+    printFields(terminal, [
+      ...change("Loss", firstLoss, finalLoss),
+      ...change("Held-out loss", firstHeldOutLoss, finalHeldOutLoss),
+      ["State", statePath],
+      ["Sampler weights", samplerPath],
+      ["Curves", shellCommand([...executable(terminal), "report", out.startsWith("-") ? `./${out}` : out])]
+    ])
+  }
+  const say = flags.json ? terminal.tell : terminal.print
+  const command = yield* tryCommand(flags, samplerPath, terminal)
+  say(`\nTry the model${flags.apiKey === undefined ? "" : ", with your --api-key added"}:\n  `, cyan(command))
+})
+
+export const train: Command<TrainFlags> = Effect.fnUntraced(function* (flags, terminal) {
+  const { method, out: outDir, beta, trainOn, maxTokensSpent } = flags
+  const baseModel = baseModelOf(flags)
+  if (baseModel === undefined) return yield* refuse("Missing --base-model. To train the embedded model, pass --local")
+  if (method !== "dpo" && beta !== undefined) return yield* refuse("--beta needs --method dpo")
+  if (method === "dpo" && trainOn !== undefined) return yield* refuse("--train-on does not apply to --method dpo")
+  const unpriced = missingPrices(flags)
+  if (unpriced.length > 0) return yield* refuse(`--prices also needs ${unpriced.join(" and ")} for this method`)
+  const options = recipeOptionsOf(flags, baseModel)
+  if (flags.dryRun) return yield* dryRun(flags, options, terminal)
+  if (outDir === undefined) return yield* refuse("Missing --out, the folder to keep the run in")
+
+  const budget = maxTokensSpent === undefined ? undefined : { tokens: maxTokensSpent }
+  const outcome = yield* Effect.gen(function* () {
+    const began = performance.now()
+    const common = { ...options, outDir, onProgress: yield* showProgress(terminal, baseModel) }
+    const result = yield* method === "dpo" ? Dpo.run({ ...common, beta }) : Supervised.run({ ...common, trainOn })
+    return { result, usage: yield* (yield* ServiceClient).usage(), millis: performance.now() - began }
+  }).pipe(
+    Effect.scoped,
+    Effect.provide(layerSession(flags, terminal, { budget })),
+    Effect.mapError((cause) => {
+      if (!(cause instanceof BudgetExceededError)) return cause
+      const message =
+        `Stopped after ${counted(cause.committed, "token")}, since going on would pass --max-tokens-spent ${cause.limit}. ` +
+        "Each time that you run the command, it may spend that many again."
+      return new CommandError({ message, cause })
+    })
+  )
+  yield* summarise(flags, outDir, outcome, terminal)
+})

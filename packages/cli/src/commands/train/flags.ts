@@ -1,0 +1,62 @@
+import type * as Supervised from "@tinkex/recipes/Supervised"
+import type { Prices } from "@tinkex/sdk/core/Config"
+import * as Usage from "@tinkex/sdk/session/Usage"
+import type { ConnectionFlags } from "../../connection.ts"
+import { type DatasetFlags, fileOptionsOf } from "../datasetFlags.ts"
+
+type SameName = Pick<
+  Supervised.Options,
+  | "steps"
+  | "epochs"
+  | "batchSize"
+  | "learningRate"
+  | "schedule"
+  | "warmupSteps"
+  | "rank"
+  | "seed"
+  | "fromCheckpoint"
+  | "maxLength"
+  | "evalEvery"
+  | "saveEvery"
+  | "trainOn"
+>
+
+export interface TrainFlags extends ConnectionFlags, DatasetFlags, SameName {
+  readonly method: "supervised" | "dpo"
+  readonly out?: string
+  readonly baseModel?: string
+  readonly beta?: number
+  readonly thinking?: boolean
+  readonly tokenizer?: string
+  readonly heldOut?: number
+  readonly heldOutFile?: string
+  readonly checkpointTtl?: number
+  readonly dryRun?: boolean
+  readonly prices?: Partial<Prices>
+  readonly maxTokensSpent?: number
+  readonly json?: boolean
+}
+
+/** The options that both methods take. */
+export const recipeOptionsOf = (flags: TrainFlags, baseModel: string): Omit<Supervised.PlanOptions, "trainOn"> => {
+  const { steps, epochs, batchSize, learningRate, schedule, warmupSteps, rank, seed } = flags
+  const { fromCheckpoint, maxLength, evalEvery, saveEvery, tokenizer, thinking } = flags
+  return {
+    ...{ baseModel, steps, epochs, batchSize, learningRate, schedule, warmupSteps, rank, seed },
+    ...{ fromCheckpoint, maxLength, evalEvery, saveEvery, tokenizer },
+    data: flags.file,
+    dataOptions: fileOptionsOf(flags),
+    heldOut: flags.heldOutFile ?? flags.heldOut,
+    checkpointTtlSeconds: flags.checkpointTtl,
+    renderer: { thinking }
+  }
+}
+
+/** The kinds of token that the method spends, and that have no price. */
+export const missingPrices = ({ method, prices }: TrainFlags): Array<string> =>
+  (method === "dpo" ? (["train", "prefill", "sample"] as const) : (["train"] as const)).filter(
+    (kind) => prices !== undefined && prices[kind] === undefined
+  )
+
+export const costOf = ({ prices }: TrainFlags, tokens: Partial<Usage.Tokens>): number | undefined =>
+  prices && Usage.cost(tokens, { train: prices.train ?? 0, prefill: prices.prefill ?? 0, sample: prices.sample ?? 0 })

@@ -1,0 +1,56 @@
+/** The command that samples from a model that was just trained. */
+import * as Dataset from "@tinkex/recipes/Dataset"
+import * as Deferred from "effect/Deferred"
+import * as Effect from "effect/Effect"
+import { stat } from "node:fs/promises"
+import { shellCommand } from "../../terminal/format.ts"
+import { oneLine, type Terminal } from "../../terminal/Terminal.ts"
+import { fileOptionsOf } from "../datasetFlags.ts"
+import type { TrainFlags } from "./flags.ts"
+
+/** Reads no further than it must. A pipe cannot be read a second time. */
+const firstRow = (flags: TrainFlags): Effect.Effect<Dataset.Row | undefined> =>
+  Effect.gen(function* () {
+    if (flags.file === "-" || !(yield* Effect.tryPromise(() => stat(flags.file))).isFile()) return undefined
+    const found = yield* Deferred.make<Dataset.Row>()
+    const inspect = (row: Dataset.Row): void => Deferred.unsafeDone(found, Effect.succeed(row))
+    yield* Effect.raceFirst(Deferred.await(found), Dataset.check(flags.file, { ...fileOptionsOf(flags), inspect }))
+    return (yield* Deferred.isDone(found)) ? yield* found : undefined
+  }).pipe(Effect.orElseSucceed(() => undefined))
+
+/** Text that reads the same once it is printed and pasted. */
+const isPastable = (text: string | undefined): text is string =>
+  text !== undefined && text.trim() !== "" && text.length <= 300 && oneLine(text) === text
+
+const promptFlags = (row: Dataset.Row | undefined, { thinking }: TrainFlags): Array<string> => {
+  if (row?.kind === "text") {
+    const start = row.text.trim().split(/\s+/, 5).join(" ")
+    return ["--max-tokens", "64", "--prompt", isPastable(start) ? start : "The"]
+  }
+  const messages = row?.kind === "preference" ? row.prompt : (row?.messages ?? [])
+  const [system, user] = ["system", "user"].map((role) => messages.find((message) => message.role === role)?.content)
+  return [
+    "--chat",
+    ...(thinking === undefined ? [] : [thinking ? "--thinking" : "--no-thinking"]),
+    ...(isPastable(system) ? ["--system", system] : []),
+    ...["--prompt", isPastable(user) ? user : "Hello"]
+  ]
+}
+
+/** The executable, as this user starts it. */
+export const executable = ({ env }: Terminal): Array<string> =>
+  env("npm_command") === "exec" ? ["npx", "tinkex"] : ["tinkex"]
+
+/** It has a prompt from the data, and never the key. */
+export const tryCommand = (flags: TrainFlags, samplerPath: string, terminal: Terminal): Effect.Effect<string> =>
+  Effect.map(firstRow(flags), (row) =>
+    shellCommand([
+      ...executable(terminal),
+      "run",
+      ...(flags.local ? ["--local"] : []),
+      ...(flags.baseUrl === undefined ? [] : ["--base-url", flags.baseUrl]),
+      ...["--model-path", samplerPath],
+      ...(flags.tokenizer === undefined ? [] : ["--tokenizer", flags.tokenizer]),
+      ...promptFlags(row, flags)
+    ])
+  )

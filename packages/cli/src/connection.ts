@@ -1,0 +1,72 @@
+/** Reaches the server that the flags name. */
+import * as TinyModel from "@tinkex/protocol/TinyModel"
+import type * as Config from "@tinkex/sdk/core/Config"
+import { defaultHome } from "@tinkex/sdk/core/files"
+import * as Tinkex from "@tinkex/sdk/Tinkex"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import { randomUUID } from "node:crypto"
+import { join, resolve } from "node:path"
+import { UsageError } from "./command.ts"
+import { dim, type Terminal } from "./terminal/Terminal.ts"
+
+export interface ConnectionFlags {
+  readonly local?: boolean
+  readonly apiKey?: string
+  readonly baseUrl?: string
+  readonly timeout?: number
+  readonly maxRetries?: number
+  readonly httpPool?: string
+}
+
+export interface ModelFlags extends ConnectionFlags {
+  readonly baseModel?: string
+  readonly modelPath?: string
+}
+
+/** Where the embedded server keeps its runs and checkpoints. */
+export const localDataDir = ({ env }: Terminal): string =>
+  join(resolve(env("TINKEX_HOME") ?? defaultHome(env)), "server")
+
+/** The client's options. With `--local` it starts the embedded server, which lasts as long as the scope. */
+export const clientOptions = Effect.fnUntraced(function* (
+  flags: ConnectionFlags,
+  terminal: Terminal
+): Effect.fn.Return<Config.Options, Error, Scope.Scope> {
+  const { apiKey, baseUrl, timeout, maxRetries, httpPool } = flags
+  if (!flags.local) return { apiKey, baseUrl, timeout, maxRetries, httpPool }
+  const dataDir = localDataDir(terminal)
+  terminal.tell(dim(`Using the embedded server, and no key or URL from the environment. Its data is in ${dataDir}`))
+  const LocalServer = yield* Effect.promise(() => import("@tinkex/server/LocalServer"))
+  // A key of its own, since other users of this machine can reach the port.
+  const server = yield* LocalServer.make({ dataDir, history: 0, apiKey: `tml-${randomUUID()}` })
+  return { apiKey: server.apiKey, baseUrl: server.baseUrl, timeout, maxRetries, httpPool, telemetryEnabled: false }
+})
+
+/** The whole SDK, with a session. */
+export const layerSession = (
+  flags: ConnectionFlags,
+  terminal: Terminal,
+  more?: Config.Options
+): Layer.Layer<Tinkex.Services, Error> =>
+  Layer.unwrapScoped(Effect.map(clientOptions(flags, terminal), (options) => Tinkex.layer({ ...options, ...more })))
+
+/** The REST client, with no session. */
+export const layerRest = (flags: ConnectionFlags, terminal: Terminal): Layer.Layer<Tinkex.RestServices, Error> =>
+  Layer.unwrapScoped(Effect.map(clientOptions(flags, terminal), (options) => Tinkex.layerRest(options)))
+
+/** The base model that the flags name or imply. */
+export const baseModelOf = ({ baseModel, local }: ModelFlags): string | undefined =>
+  baseModel ?? (local ? TinyModel.name : undefined)
+
+/** One of the two is always set. */
+export const modelOf = (
+  flags: ModelFlags
+): Effect.Effect<{ readonly baseModel: string | undefined; readonly modelPath: string | undefined }, UsageError> => {
+  const { modelPath } = flags
+  const baseModel = modelPath === undefined ? baseModelOf(flags) : flags.baseModel
+  return baseModel === undefined && modelPath === undefined
+    ? Effect.fail(new UsageError({ message: "Missing --base-model (or --model-path)" }))
+    : Effect.succeed({ baseModel, modelPath })
+}

@@ -1,0 +1,22 @@
+/** Markup in which every value is text, unless it was itself made here. */
+import { printable } from "@tinkex/sdk/core/plainLogger"
+
+export class Html {
+  readonly markup: string
+  constructor(markup: string) {
+    this.markup = markup
+  }
+}
+
+type Value = string | number | false | undefined | Html | ReadonlyArray<Html>
+
+const markupOf = (value: unknown): string => {
+  if (value instanceof Html) return value.markup
+  if (Array.isArray(value)) return value.map(markupOf).join("")
+  if (value === false || value === undefined) return ""
+  const text = typeof value === "string" ? value : JSON.stringify(value)
+  return printable(text).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`)
+}
+
+export const markup = (fixed: TemplateStringsArray, ...values: Array<Value>): Html =>
+  new Html(fixed.map((piece, index) => piece + markupOf(values[index])).join(""))

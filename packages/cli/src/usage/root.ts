@@ -1,0 +1,122 @@
+/** Every command. */
+import { checkpointCommand } from "./checkpoint.ts"
+import {
+  connectionFlags,
+  type Definition,
+  flag,
+  jsonFlag,
+  managementFlags,
+  pageFlags,
+  scopeFlag
+} from "./definition.ts"
+import { chatCommand, runCommand } from "./sampling.ts"
+import { dataCommand, reportCommand, trainCommand } from "./training.ts"
+import { whole } from "./values.ts"
+
+const account = (): Promise<typeof import("../commands/account.ts")> => import("../commands/account.ts")
+
+const modelCommand: Definition = {
+  name: "model",
+  summary: "List the base models",
+  examples: ["model list"],
+  commands: [
+    {
+      name: "list",
+      summary: "List the base models that the server offers",
+      options: [...pageFlags, ...managementFlags],
+      examples: ["model list", "model list --local --json"],
+      load: async () => (await account()).listModels
+    }
+  ]
+}
+
+const sessionCommand: Definition = {
+  name: "session",
+  summary: "List your sessions",
+  examples: ["session list"],
+  commands: [
+    {
+      name: "list",
+      summary: "List sessions, with the runs and samplers of each",
+      options: [scopeFlag, ...pageFlags, ...managementFlags],
+      examples: ["session list --limit 5"],
+      load: async () => (await account()).listSessions
+    }
+  ]
+}
+
+const billingCommand: Definition = {
+  name: "billing",
+  summary: "Show what your organisation used",
+  examples: ["billing usage"],
+  commands: [
+    {
+      name: "usage",
+      summary: "Show usage and its estimated cost, by model and kind",
+      details: "It needs the admin or billing-admin role. JSON gives each hour.",
+      options: [
+        flag("--from <time>", "a UTC date or a whole hour, such as 2026-07-01 (default: a week before --to)"),
+        flag("--to <time>", "the end, which is left out; at most 14 days later (default: now)"),
+        ...managementFlags
+      ],
+      examples: ["billing usage", "billing usage --from 2026-07-01 --to 2026-07-08 --json"],
+      load: async () => (await account()).billingUsage
+    }
+  ]
+}
+
+const serveCommand: Definition = {
+  name: "serve",
+  summary: "Run the embedded server",
+  details: "The first line on stdout is its base URL. It shares its runs and checkpoints with --local.",
+  options: [
+    flag("--port <n>", "0 takes any free port", whole(0, 65_535)).default(0),
+    flag("--host <address>", "any but loopback needs --api-key").default("127.0.0.1"),
+    flag("--api-key <key>", "the key that clients must send (default: tml-local)"),
+    flag("--data-dir <dir>", "where runs and checkpoints are kept (default: under TINKEX_HOME)"),
+    flag("--in-memory", "keep nothing on disk").conflicts("dataDir")
+  ],
+  examples: ["serve --port 8000"],
+  load: async () => (await import("../commands/serve.ts")).serve
+}
+
+const doctorCommand: Definition = {
+  name: "doctor",
+  summary: "Check the settings, the connection, the key and the tokenizer download",
+  options: [
+    flag("--base-model <name>", "whose tokenizer to fetch (default: Qwen/Qwen3-8B; with --local, tinkex/tiny)"),
+    jsonFlag,
+    ...connectionFlags
+  ],
+  examples: ["doctor", "doctor --base-url http://127.0.0.1:8000 --api-key tml-local"],
+  load: async () => (await import("../commands/doctor.ts")).doctor
+}
+
+export const versionCommand: Definition = {
+  name: "version",
+  summary: "Print the version",
+  options: [jsonFlag],
+  examples: ["version --json"]
+}
+
+export const root: Definition = {
+  name: "tinkex",
+  summary: "Fine-tune language models with Tinker, and sample from them",
+  details: "With --local, a command runs on an embedded server and needs no key.",
+  options: [flag("--version", "print the version")],
+  examples: ["train data.jsonl --local --out runs/first", "report runs/first", "train --help"],
+  commands: [
+    trainCommand,
+    runCommand,
+    chatCommand,
+    dataCommand,
+    reportCommand,
+    checkpointCommand,
+    modelCommand,
+    sessionCommand,
+    billingCommand,
+    serveCommand,
+    doctorCommand,
+    versionCommand
+  ]
+}

@@ -1,0 +1,89 @@
+import type { Option } from "commander"
+import {
+  connectionFlags,
+  type Definition,
+  encodingFlag,
+  flag,
+  managementFlags,
+  modelFlags,
+  pageFlags,
+  samplingFlags,
+  scopeFlag,
+  thinkingFlags,
+  tokenizerFlag
+} from "./definition.ts"
+import { whole } from "./values.ts"
+
+/** A reply is the likeliest one unless asked otherwise, so that trying a model twice gives the same answer. */
+export const chatDefaults = { maxTokens: 1024, temperature: 0 } as const
+
+const systemFlag: Option = flag("--system <text>", "a system prompt for the conversation")
+
+const runs = (): Promise<typeof import("../commands/runs.ts")> => import("../commands/runs.ts")
+
+export const runCommand: Definition = {
+  name: "run",
+  summary: "Sample from a model, or look at training runs",
+  details: "With flags it samples. Its commands list and describe training runs.",
+  options: [
+    ...modelFlags,
+    flag("--prompt <text>", "the text to continue", (text) => text),
+    flag("--prompt-file <file>", 'text, or token ids as [1, 2] or {"tokens": [1, 2]}; - is standard input'),
+    encodingFlag(),
+    flag("--chat", "send the prompt as a user's turn, and print the reply"),
+    systemFlag,
+    ...thinkingFlags,
+    tokenizerFlag,
+    flag("--json", "print the whole response as JSON"),
+    flag("--output <file>", "write to this file, and not to stdout"),
+    ...samplingFlags({
+      maxTokens: `the server's; with --chat, ${chatDefaults.maxTokens}`,
+      temperature: `1; with --chat and one sample, ${chatDefaults.temperature}`
+    }),
+    flag("--num-samples <n>", "how many sequences to draw", whole(1)).default(1).helpGroup("Sampling:"),
+    ...connectionFlags,
+    flag("--http-pool <name>", "the prefix of the connection pools' names").helpGroup("Connection:")
+  ],
+  examples: [
+    'run --base-model Qwen/Qwen3-8B --prompt "The capital of France is" --max-tokens 8',
+    'run --local --model-path tinker://<run>/sampler_weights/final --chat --prompt "Hello"',
+    "run list"
+  ],
+  load: async () => (await import("../commands/sample.ts")).sample,
+  commands: [
+    {
+      name: "list",
+      summary: "List training runs",
+      options: [scopeFlag, ...pageFlags, ...managementFlags],
+      examples: ["run list --limit 0 --json"],
+      load: async () => (await runs()).listRuns
+    },
+    {
+      name: "info",
+      summary: "Describe a training run",
+      arguments: { "<id>": "the run's id" },
+      options: [scopeFlag, ...managementFlags],
+      examples: ["run info <id>"],
+      load: async () => (await runs()).describeRun
+    }
+  ]
+}
+
+export const chatCommand: Definition = {
+  name: "chat",
+  summary: "Talk to a model",
+  details: "Each line is a turn. /reset starts afresh, Ctrl-C stops a reply, and /exit or Ctrl-D ends the chat.",
+  options: [
+    ...modelFlags,
+    systemFlag,
+    ...thinkingFlags,
+    tokenizerFlag,
+    ...samplingFlags({ maxTokens: `${chatDefaults.maxTokens}`, temperature: `${chatDefaults.temperature}` }),
+    ...connectionFlags
+  ],
+  examples: [
+    "chat --base-model Qwen/Qwen3-8B --temperature 0.7",
+    "chat --local --model-path tinker://<run>/sampler_weights/final"
+  ],
+  load: async () => (await import("../commands/chat.ts")).chat
+}

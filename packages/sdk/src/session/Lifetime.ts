@@ -65,6 +65,8 @@ export const make = (): Service => {
           }
           tasks.add(task)
           fiber.addObserver(() => tasks.delete(task))
+          // Closing may have come between the fork and this step.
+          if (state === "closed") task.abort(closedError())
           return task
         })
       )

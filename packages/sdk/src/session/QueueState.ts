@@ -18,7 +18,10 @@ export interface Metadata {
   readonly [key: string]: unknown
 }
 
-/** Called when a request's queue state or its reason changes. If it throws, that is logged and the wait goes on. */
+/**
+ * Called when a request's queue state or its reason changes. An Effect that it returns is run before the next poll, and
+ * a Promise is not waited for. If it fails, that is logged and the wait goes on.
+ */
 export type Observer = (state: QueueState, metadata: Metadata) => unknown
 
 /** Reads a state as the server spells it. Anything that we do not know is `unknown`. */

@@ -77,9 +77,9 @@ export const layer: Layer.Layer<SessionManager, never, Config | Api> = Layer.sco
         pool: "session"
       })
       const id = created.sessionId
-      if (created.infoMessage) yield* Effect.logInfo(created.infoMessage)
-      if (created.warningMessage) yield* Effect.logWarning(created.warningMessage)
-      if (created.errorMessage) yield* Effect.logError(created.errorMessage)
+      if (created.infoMessage) yield* Effect.logInfo(api.scrub(created.infoMessage))
+      if (created.warningMessage) yield* Effect.logWarning(api.scrub(created.warningMessage))
+      if (created.errorMessage) yield* Effect.logError(api.scrub(created.errorMessage))
       const fiber = yield* Effect.forkIn(Effect.interruptible(beat(api, config, id)), scope)
       beating.set(id, fiber)
       fiber.addObserver(() => beating.delete(id))
@@ -99,7 +99,8 @@ export const layer: Layer.Layer<SessionManager, never, Config | Api> = Layer.sco
         body: { reason: { type: reason }, detail: detail ?? null },
         pool: "session",
         maxRetries: Math.min(config.maxRetries, 2),
-        background: true
+        background: true,
+        owner: {}
       })
       const bounded = Effect.interruptible(tell).pipe(
         Effect.timeout(finishDeadline),

@@ -23,9 +23,11 @@ export const beat = (api: Api.Service, config: Settings, id: string): Effect.Eff
     let succeededAt = yield* now
     let warnedAt = -Infinity
     let failures = 0
+    // As an owner it has a place of its own in the lane, so slow calls there cannot cost us the session.
+    const call = { ...heartbeatCall(id), owner: {} }
     while (true) {
       yield* idleSleep(config.heartbeatInterval)
-      const outcome = yield* Effect.either(api.call(heartbeatCall(id)))
+      const outcome = yield* Effect.either(api.call(call))
       const time = yield* now
       if (Either.isRight(outcome)) {
         succeededAt = time

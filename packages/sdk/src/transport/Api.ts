@@ -67,7 +67,8 @@ export const make: Effect.Effect<Service, never, Sender | Handshake | HttpPool> 
     return {
       ...shared,
       call: (call) => carried(call),
-      json: (schema, call) => Effect.flatMap(carried(call), (reply) => decodeReply(call.route, schema, reply)),
+      json: (schema, call) =>
+        Effect.flatMap(carried({ ...call, expectJson: true }), (reply) => decodeReply(call.route, schema, reply)),
       open,
       sessionId,
       forSession: view

@@ -36,7 +36,8 @@ const configCall = (route: string): Call => ({
   method: "POST",
   route,
   body: { sdk_version: protocolVersion },
-  pool: "session"
+  pool: "session",
+  isFinal: isMissingRoute
 })
 
 const plain = (key: Redacted.Redacted): Credential => ({ current: Effect.succeed(Redacted.value(key)) })
@@ -74,7 +75,7 @@ const make: Effect.Effect<Service, never, Config | Sender | Scope.Scope> = Effec
     keyToTrade(flags).pipe(
       Effect.flatMap((key) =>
         send(
-          { method: "POST", route: "auth/token", body: {}, pool: "session" },
+          { method: "POST", route: "auth/token", body: {}, pool: "session", expectJson: true },
           { credential: plain(key), billingPause }
         )
       ),
@@ -85,12 +86,10 @@ const make: Effect.Effect<Service, never, Config | Sender | Scope.Scope> = Effec
   const watchDynamicFlags = Effect.fnUntraced(function* (caller: Caller) {
     const route = "client/dynamic_config"
     const fetch = (options?: Partial<Call>): Effect.Effect<Wire.DynamicConfig, ApiError> =>
-      Effect.flatMap(send({ ...configCall(route), ...options }, caller), (reply) =>
+      Effect.flatMap(send({ ...configCall(route), expectJson: true, ...options }, caller), (reply) =>
         decodeReply(route, Wire.DynamicConfig, reply)
       )
-    let flags = yield* Effect.catchIf(fetch({ isFinal: isMissingRoute }), isMissingRoute, () =>
-      decode(route, Wire.DynamicConfig, {})
-    )
+    let flags = yield* Effect.catchIf(fetch(), isMissingRoute, () => decode(route, Wire.DynamicConfig, {}))
     const refresh = Effect.suspend(() => idleSleep(Math.max(flags.refreshIntervalSec, shortestRefresh) * 1000)).pipe(
       Effect.zipRight(fetch({ background: true, maxRetries: 0, timeout: 10_000 })),
       Effect.map((fresh) => (flags = fresh)),

@@ -3,7 +3,10 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Random from "effect/Random"
 import * as Schedule from "effect/Schedule"
+import * as ScheduleDecision from "effect/ScheduleDecision"
+import * as ScheduleInterval from "effect/ScheduleInterval"
 import type { TinkerError } from "../core/errors.ts"
+import { isGarbled } from "./api/replies.ts"
 
 /** The bounds of an exponential back-off. */
 export interface Bounds {
@@ -41,7 +44,7 @@ export const defaultPolicy: { readonly maxRetries: number; readonly initialDelay
   { maxRetries: 10, initialDelay: 500, maxDelay: 10_000 }
 
 const longestHint = 60_000
-const bareRequestRetries = 3
+const doubtfulRetries = 3
 
 const capOf = (bounds: Bounds): number => Duration.toMillis(bounds.maxDelay ?? defaultPolicy.maxDelay)
 
@@ -56,13 +59,19 @@ const doubled = (retries: number, bounds: Bounds): number =>
 export const isRetryableStatus = (status: number): boolean =>
   status === 408 || status === 409 || status === 429 || (status >= 500 && status <= 599)
 
-/** Whether a call that failed this way, after `retries` retries, is worth another attempt. */
+/** A 400 with no body, or a success that cannot be parsed. Something between us and the service may be at fault. */
+const isDoubtful = (error: TinkerError): boolean =>
+  error._tag === "ApiStatusError" ? error.status === 400 && error.data === undefined : isGarbled(error)
+
+/**
+ * Whether a call that failed this way is worth another attempt. A 400 with no body and a garbled reply are, but only
+ * for three `retries` in a row.
+ */
 export const isRetryable = (error: TinkerError, retries: number = 0): boolean => {
   if (error._tag === "ApiConnectionError") return error.permanent !== true
-  if (error._tag !== "ApiStatusError") return error._tag === "ApiTimeoutError"
-  // A 400 with no body comes from a proxy in front of the service, not from the service.
-  const isBare = error.status === 400 && error.data === undefined
-  return error.shouldRetry ?? (isRetryableStatus(error.status) || (isBare && retries < bareRequestRetries))
+  const mayPass = isDoubtful(error) && retries < doubtfulRetries
+  if (error._tag !== "ApiStatusError") return mayPass || error._tag === "ApiTimeoutError"
+  return error.shouldRetry ?? (mayPass || isRetryableStatus(error.status))
 }
 
 /** The milliseconds to wait before a retry, counted from 0: doubling up to the cap, then cut by up to a quarter. */
@@ -85,13 +94,15 @@ const retrying = (
   isWorthIt: (error: TinkerError, retries: number) => boolean,
   ownDelay: (retries: number) => Effect.Effect<number>
 ): Schedule.Schedule<Step, TinkerError> =>
-  Schedule.identity<TinkerError>().pipe(
-    Schedule.intersect(Schedule.recurs(maxRetries)),
-    Schedule.whileOutput(([error, retries]) => isWorthIt(error, retries)),
-    Schedule.mapEffect(([error, retries]) =>
-      Effect.map(ownDelay(retries), (own): Step => ({ error, retries, delay: serverHint(error) ?? own }))
-    ),
-    Schedule.addDelay((step) => step.delay)
+  Schedule.makeWithState({ retries: 0, doubtful: 0 }, (now, error: TinkerError, { doubtful, retries }) =>
+    Effect.map(ownDelay(retries), (own) => {
+      const step: Step = { error, retries, delay: serverHint(error) ?? own }
+      const decision =
+        retries < maxRetries && isWorthIt(error, doubtful)
+          ? ScheduleDecision.continueWith(ScheduleInterval.after(now + step.delay))
+          : ScheduleDecision.done
+      return [{ retries: retries + 1, doubtful: isDoubtful(error) ? doubtful + 1 : 0 }, step, decision] as const
+    })
   )
 
 /** The waits alone, for any input and without end. Its output is each wait in milliseconds. */

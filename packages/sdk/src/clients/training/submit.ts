@@ -15,7 +15,7 @@ export const submit = <A>(
   call: Omit<Call, "method">
 ): Effect.Effect<Effect.Effect<A, PollError>, ApiError> => {
   const { route, sdkMethod } = call
-  return Effect.flatMap(polling.api.call({ method: "POST", ...call }), (reply) =>
+  return Effect.flatMap(polling.api.call({ method: "POST", expectJson: true, ...call }), (reply) =>
     Effect.map(decodeReply(route, Wire.FutureRef, reply), ({ requestId }) =>
       watch.during(form.requestType, (wait) =>
         poll(polling, { requestId, form, watch, wait, sdkMethod, submitTime: reply.elapsed })

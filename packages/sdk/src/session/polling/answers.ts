@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import { isRecord } from "effect/Predicate"
 import { type ApiError, ApiStatusError, type InvalidResponseError, RequestFailedError } from "../../core/errors.ts"
 import type { Reply } from "../../transport/Api.ts"
-import { categoryOf, explanationOf, isProtobuf, jsonOf } from "../../transport/api/replies.ts"
+import { categoryOf, explanationOf, isGarbled, isProtobuf, jsonOf } from "../../transport/api/replies.ts"
 import * as QueueState from "../QueueState.ts"
 
 /** A future's result, before it is decoded. */
@@ -14,9 +14,9 @@ export interface QueueReport {
   readonly reason: string | undefined
 }
 
-/** The future is not done. Each kind has a back-off of its own. */
+/** The future must be polled again. Each kind has a back-off of its own; a `doubtful` one gets only a few tries. */
 export interface Pending {
-  readonly kind: "pending" | "tryAgain" | "serverBusy" | "unreachable" | "bareRequest"
+  readonly kind: "pending" | "tryAgain" | "serverBusy" | "unreachable" | "doubtful"
   readonly queue?: QueueReport | undefined
   /** Milliseconds that replace the back-off. */
   readonly wait?: number | undefined
@@ -40,7 +40,8 @@ export const queueReportIn = (body: unknown): QueueReport | undefined => {
 const readJson = (json: unknown, requestId: string, scrub: (text: string) => string): Answer => {
   if (!isRecord(json)) return { kind: "result", payload: { json } }
   if (json["type"] === "try_again") {
-    const queue = queueReportIn(json)
+    const reason = json["queue_state_reason"]
+    const queue = queueReportIn({ ...json, queue_state_reason: typeof reason === "string" && scrub(reason) })
     const hint = json["retry_after_ms"]
     const pause = queue?.state.startsWith("paused") ? waitWhilePaused : undefined
     return { kind: "tryAgain", queue, wait: typeof hint === "number" && hint >= 0 ? hint : pause }
@@ -70,12 +71,12 @@ export const answerInReply = (
 export const answerInError = (error: ApiError, requestId: string): Answer => {
   if (error._tag === "ApiTimeoutError") return { kind: "unreachable", error }
   if (error._tag === "ApiConnectionError") return { kind: error.permanent ? "failed" : "unreachable", error }
-  if (error._tag !== "ApiStatusError") return { kind: "failed", error }
+  if (error._tag !== "ApiStatusError") return { kind: isGarbled(error) ? "doubtful" : "failed", error }
   const { category, data, status } = error
   if (status === 408) return { kind: "serverBusy", queue: queueReportIn(data) }
   if (status >= 500) return { kind: "serverBusy", error }
   if (status === 429) return { kind: "unreachable", error }
-  if (status === 400 && explanationOf(data) === undefined) return { kind: "bareRequest", error }
+  if (status === 400 && explanationOf(data) === undefined) return { kind: "doubtful", error }
   const failure =
     status === 410
       ? { message: `Promise expired for request ${requestId}; submit a new request.`, category: "server" as const }

@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import { messageOf } from "../../core/errors.ts"
-import { decode, unreadable } from "../../transport/api/replies.ts"
+import { decode, garbled, unreadable } from "../../transport/api/replies.ts"
 import type { ResultForm } from "./poll.ts"
 
 export const jsonForm = <A, I>(requestType: string, schema: Schema.Schema<A, I>): ResultForm<A> => ({
@@ -25,7 +25,7 @@ export const protobufForm = <A>(
     try {
       return Effect.succeed("json" in payload ? fromJson(payload.json) : fromBytes(payload.protobuf))
     } catch (error) {
-      return Effect.fail(unreadable(requestType, messageOf(error)))
+      return Effect.fail(("json" in payload ? unreadable : garbled)(requestType, messageOf(error)))
     }
   }
 })

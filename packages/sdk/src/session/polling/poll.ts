@@ -1,4 +1,5 @@
 /** Polls one future until it has a result. */
+import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import type { Settings } from "../../core/Config.ts"
 import {
@@ -12,7 +13,7 @@ import {
 import type * as Telemetry from "../../core/Telemetry.ts"
 import { monotonicMillis } from "../../core/timers.ts"
 import type * as Api from "../../transport/Api.ts"
-import { unreadable } from "../../transport/api/replies.ts"
+import { isGarbled, unreadable } from "../../transport/api/replies.ts"
 import type * as RateLimiter from "../../transport/RateLimiter.ts"
 import { type Answer, answerInError, answerInReply, type Payload, type Pending, type QueueReport } from "./answers.ts"
 import type { Wait, Watch } from "./watch.ts"
@@ -54,7 +55,7 @@ export interface PollRequest<A> {
 
 export const defaultHttpTimeout = 45_000
 const pollsPerSecond = 4
-const bareRequestRetries = 3
+const doubtfulRetries = 3
 
 export const pollDelay = (n: number): number => Math.min(1000 * 2 ** n, 30_000)
 
@@ -86,6 +87,11 @@ export const announceQueueState = (
     Effect.logWarning(`QueueStateObserver ${observer.name || "(anonymous)"} crashed: ${messageOf(error)}`)
   try {
     const result = observer(state, metadata)
+    if (Effect.isEffect(result)) {
+      // The observer's type cannot say what it needs. A missing service is a defect, and is logged like any other.
+      const observe = result as Effect.Effect<unknown, unknown>
+      return Effect.catchAllCause(Effect.asVoid(observe), (cause) => crashed(Cause.squash(cause)))
+    }
     if (!(result instanceof Promise)) return Effect.void
     // Not awaited: a slow observer must not hold up the poll.
     const outcome = result.then(() => Effect.void, crashed)
@@ -104,6 +110,7 @@ export const poll = <A>(polling: Polling, request: PollRequest<A>): Effect.Effec
     const recentPolls: Array<number> = []
     let iteration = 0
     let streak = { kind: "", length: 0 }
+    let failuresInRow = 0
     let lastQueue: QueueReport | undefined
     wait.requestId = requestId
 
@@ -175,7 +182,7 @@ export const poll = <A>(polling: Polling, request: PollRequest<A>): Effect.Effec
 
     const backoffFor = ({ kind, wait }: Pending, n: number): number => {
       if (kind === "serverBusy") return (request.pollBackoff ?? config.pollBackoff)(n)
-      return kind === "bareRequest" ? 0 : (wait ?? pollDelay(n))
+      return kind === "doubtful" ? 0 : (wait ?? pollDelay(n))
     }
 
     const pauseThen = (backoff: number, size: number | undefined): Effect.Effect<A, PollError> => {
@@ -189,11 +196,14 @@ export const poll = <A>(polling: Polling, request: PollRequest<A>): Effect.Effec
       const n = streak.length++
       const { error } = answer
       if (error !== undefined) {
-        if (answer.kind === "bareRequest" && n >= bareRequestRetries) return fail(error)
+        if (answer.kind === "doubtful" && n >= doubtfulRetries) return fail(error)
         wait.lastError = error
         emitError(error)
       }
-      const notice = error === undefined ? noteQueue(answer.queue) : api.notices.retrying("polls", error, n)
+      // Counted apart from the streak, in which a 408, which only means "not yet", is one with a 5xx.
+      failuresInRow = error === undefined ? 0 : failuresInRow + 1
+      const notice =
+        error === undefined ? noteQueue(answer.queue) : api.notices.retrying("polls", error, failuresInRow - 1)
       return Effect.flatMap(notice, () => pauseThen(backoffFor(answer, n), size))
     }
 
@@ -201,7 +211,11 @@ export const poll = <A>(polling: Polling, request: PollRequest<A>): Effect.Effec
     const next = (size: number | undefined): Effect.Effect<A, PollError> => {
       const answer = Effect.suspend(() => ask(size === undefined))
       return Effect.flatMap(size === undefined ? answer : rateLimiter.receive(size, answer), (answer) => {
-        if (answer.kind === "result") return Effect.catchAll(form.decode(answer.payload), fail)
+        if (answer.kind === "result") {
+          return Effect.catchAll(form.decode(answer.payload), (error) =>
+            isGarbled(error) ? keepWaiting({ kind: "doubtful", error }, size) : fail(error)
+          )
+        }
         if (answer.kind === "failed") return fail(answer.error)
         if (answer.kind !== "large") return keepWaiting(answer, size)
         if (size === undefined) return pauseThen(0, answer.size)

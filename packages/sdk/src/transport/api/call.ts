@@ -23,6 +23,8 @@ export interface Call {
   readonly sdkMethod?: string | undefined
   /** Failures that are not retried, whatever their status. */
   readonly isFinal?: ((error: ApiError) => boolean) | undefined
+  /** Parses a 2xx body within the attempt, so that a garbled one is asked for again. */
+  readonly expectJson?: boolean | undefined
   /** Takes a 3xx as a reply. No redirect is ever followed, since the key would go with it. */
   readonly allowRedirect?: boolean | undefined
   /** Leaves a 402 to the caller. */
@@ -31,14 +33,19 @@ export interface Call {
   readonly longPoll?: boolean | undefined
   /** Nobody waits for it: it gives no warnings, fails on a 402, and its events name no session. */
   readonly background?: boolean | undefined
-  /** The client that polls, for the pool's one extra place. */
+  /** Who polls or sends heartbeats, for the pool's one extra place. */
   readonly owner?: object | undefined
   /** Added to the call's events. */
   readonly metadata?: Readonly<Record<string, unknown>> | undefined
 }
 
+/** A reply, with its body parsed if the call had `expectJson`. */
+export interface Parsed extends HttpResponse {
+  readonly json?: unknown
+}
+
 /** A successful reply. */
-export interface Reply extends HttpResponse {
+export interface Reply extends Parsed {
   readonly retryCount: number
   /** Milliseconds, retries included. */
   readonly elapsed: number

@@ -6,6 +6,7 @@ import { isRecord } from "effect/Predicate"
 import type * as Schema from "effect/Schema"
 import { ApiStatusError, type ErrorCategory, InvalidResponseError, isUserStatus } from "../../core/errors.ts"
 import type { HttpResponse } from "../HttpPool.ts"
+import type { Parsed } from "./call.ts"
 
 const utf8 = new TextDecoder()
 const longestExcerpt = 300
@@ -88,16 +89,28 @@ export const hasStatus = (error: unknown, ...statuses: ReadonlyArray<number>): e
 /** Whether the server does not have the route, as self-hosted servers often do not. */
 export const isMissingRoute = (error: unknown): error is ApiStatusError => hasStatus(error, 404, 405, 501)
 
-export const unreadable = (what: string, why: string): InvalidResponseError =>
-  new InvalidResponseError({ message: `Could not read the server's reply to ${what}: ${why}`, category: "server" })
+export const unreadable = (what: string, why: string, cause?: unknown): InvalidResponseError =>
+  new InvalidResponseError({
+    message: `Could not read the server's reply to ${what}: ${why}`,
+    category: "server",
+    cause
+  })
+
+/** A body that cannot be parsed at all. It was probably cut short or replaced on the way, so asking again may help. */
+export const garbled = (what: string, why: string): InvalidResponseError =>
+  unreadable(what, why, new SyntaxError("The body cannot be parsed"))
+
+export const isGarbled = (error: unknown): boolean =>
+  error instanceof InvalidResponseError && error.cause instanceof SyntaxError
 
 /** The body as JSON. A reply may hold a token, so none of it goes into the error. */
-export const jsonOf = (what: string, response: HttpResponse): Effect.Effect<unknown, InvalidResponseError> => {
+export const jsonOf = (what: string, response: Parsed): Effect.Effect<unknown, InvalidResponseError> => {
+  if (response.json !== undefined) return Effect.succeed(response.json)
   try {
     return Effect.succeed<unknown>(JSON.parse(textOf(response)))
   } catch {
     const found = `${response.body.length} bytes of ${response.headers["content-type"] ?? "an unnamed type"}`
-    return Effect.fail(unreadable(what, `expected JSON, got ${found}. Check baseUrl, and any proxy in between`))
+    return Effect.fail(garbled(what, `expected JSON, got ${found}. Check baseUrl, and any proxy in between`))
   }
 }
 
@@ -118,6 +131,6 @@ export const decode = <A, I>(
 export const decodeReply = <A, I>(
   what: string,
   schema: Schema.Schema<A, I>,
-  response: HttpResponse
+  response: Parsed
 ): Effect.Effect<A, InvalidResponseError> =>
   Effect.flatMap(jsonOf(what, response), (json) => decode(what, schema, json))

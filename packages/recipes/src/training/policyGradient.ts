@@ -26,10 +26,12 @@ const advantagesOf = ({ replies }: Group, bonus: number): Array<number> => {
   return scores.map((score) => (scores.every((other) => other === score) ? 0 : score - baseline))
 }
 
-const summarise = (all: ReadonlyArray<Rollouts>): { reward: number; truncated: number } => ({
-  reward: mean(all.flatMap(({ groups }) => groups.flatMap(({ replies }) => replies.map(({ reward }) => reward)))),
-  truncated: mean(all.flatMap(({ sequences }) => sequences.map(({ stopReason }) => (stopReason === "length" ? 1 : 0))))
-})
+/** If no reply was scored there is no reward, since 0 would say that they were all wrong. */
+const summarise = (all: ReadonlyArray<Rollouts>): { reward: number | undefined; truncated: number } => {
+  const rewards = all.flatMap(({ groups }) => groups.flatMap(({ replies }) => replies.map(({ reward }) => reward)))
+  const cutOff = all.flatMap(({ sequences }) => sequences.map(({ stopReason }) => (stopReason === "length" ? 1 : 0)))
+  return { reward: rewards.length === 0 ? undefined : mean(rewards), truncated: mean(cutOff) }
+}
 
 const idleStepsBeforeWarning = 3
 

@@ -16,13 +16,17 @@ export interface Reporter {
   readonly observer: (client: QueueState.ClientType) => QueueState.Observer | undefined
 }
 
-/** Calls a function of the user's that may throw, or give a Promise or an Effect. */
-export const callUser = <R = never>(call: () => unknown): Effect.Effect<unknown, unknown, R> =>
+/** Calls a function of the user's that may throw, or give a Promise or an Effect. Only those two go through `wait`. */
+export const callUser = <R = never>(
+  call: () => unknown,
+  wait: (pending: Effect.Effect<unknown, unknown, R>) => Effect.Effect<unknown, unknown, R> = (pending) => pending
+): Effect.Effect<unknown, unknown, R> =>
   Effect.suspend(() => {
     const value = call()
     // The caller's own types say what the Effect needs.
-    if (Effect.isEffect(value)) return value as Effect.Effect<unknown, unknown, R>
-    return isPromiseLike(value) ? Effect.tryPromise({ try: () => value, catch: (e) => e }) : Effect.succeed(value)
+    if (Effect.isEffect(value)) return wait(value as Effect.Effect<unknown, unknown, R>)
+    if (isPromiseLike(value)) return wait(Effect.tryPromise({ try: () => value, catch: (error) => error }))
+    return Effect.succeed(value)
   }).pipe(Effect.catchAllDefect(Effect.fail))
 
 export const makeReporter = ({ baseModel, onProgress }: CommonOptions, total: number): Effect.Effect<Reporter> =>

@@ -31,7 +31,7 @@ export interface StepMetrics extends Evaluation {
   readonly margin?: number | undefined
   /** DPO: the share of pairs whose margin is above 0. */
   readonly accuracy?: number | undefined
-  /** RL: the mean reward. */
+  /** RL: the mean reward. Absent if no reply was scored. */
   readonly reward?: number | undefined
   /** RL: the share of replies that `maxTokens` cut off. */
   readonly truncated?: number | undefined
@@ -101,8 +101,12 @@ const renaming =
 const toStored = renaming((key) => key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`))
 const fromStored = renaming((key) => key.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase()))
 
+/** JSON would spell such a number as null. */
+const finiteOnly = (key: string, value: unknown): unknown =>
+  typeof value === "number" && !Number.isFinite(value) ? undefined : toStored(key, value)
+
 export const toLines = (records: ReadonlyArray<StepMetrics | Checkpoint>): string =>
-  records.map((record) => `${JSON.stringify(record, toStored)}\n`).join("")
+  records.map((record) => `${JSON.stringify(record, finiteOnly)}\n`).join("")
 
 export const toRunJson = (description: Description): string =>
   `${JSON.stringify({ formatVersion, ...description }, toStored, 2)}\n`

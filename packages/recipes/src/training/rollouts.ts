@@ -75,11 +75,13 @@ const endsTheRun = ({ _tag }: TinkerError): boolean =>
   _tag === "BudgetExceededError" || _tag === "ClientClosedError" || _tag === "ValidationError"
 
 const score = <R>(scoring: Scoring<R>, rollout: Rollout): Effect.Effect<number, LossError, R> =>
-  callUser<R>(() => scoring.reward(rollout)).pipe(
+  callUser<R>(
+    () => scoring.reward(rollout),
     Effect.timeoutFail({
       duration: scoring.timeoutMs,
       onTimeout: () => new Error(`it gave no answer in ${scoring.timeoutMs / 1000} s (rewardTimeout)`)
-    }),
+    })
+  ).pipe(
     Effect.filterOrFail(
       (value): value is number => typeof value === "number" && Number.isFinite(Math.fround(value)),
       (value) => new Error(`it must give a finite number, and gave ${typeof value === "number" ? value : typeof value}`)
@@ -90,6 +92,22 @@ const score = <R>(scoring: Scoring<R>, rollout: Rollout): Effect.Effect<number, 
       return new LossError({ message, reason: "pipeline_failed", cause })
     })
   )
+
+/** `Effect.forEach` would start a fiber for each item, which costs more than most rewards do. */
+const inParallel = <A, B, R>(
+  items: ReadonlyArray<A>,
+  concurrency: number,
+  work: (item: A) => Effect.Effect<B, never, R>
+): Effect.Effect<Array<B>, never, R> =>
+  Effect.suspend(() => {
+    const results: Array<B> = []
+    const remaining = items.entries()
+    const worker = Effect.gen(function* () {
+      for (const [index, item] of remaining) results[index] = yield* work(item)
+    })
+    const workers = Effect.replicate(worker, Math.min(concurrency, items.length))
+    return Effect.as(Effect.all(workers, { concurrency: "unbounded", discard: true }), results)
+  })
 
 const drawOnce = <R>(scoring: Scoring<R>, draw: Draw): Effect.Effect<Rollouts, TinkerError, R> =>
   Effect.gen(function* () {
@@ -128,9 +146,7 @@ const drawOnce = <R>(scoring: Scoring<R>, draw: Draw): Effect.Effect<Rollouts, T
       return Effect.catchAll(score(scoring, rollout), (error) => Effect.sync(() => void failures.push(error)))
     }
     const jobs = sampled.flatMap(({ row, sequences }) => sequences.map((sequence) => ({ row, sequence })))
-    const rewards = yield* Effect.forEach(jobs, ({ row, sequence }) => rewardOf(row, sequence), {
-      concurrency: scoring.concurrency
-    })
+    const rewards = yield* inParallel(jobs, scoring.concurrency, ({ row, sequence }) => rewardOf(row, sequence))
 
     let at = 0
     const groups = sampled.map(({ prompt, sequences }) => ({

@@ -1,0 +1,10 @@
+/** Turns conversations into a model's tokens, and back. */
+import type { Renderer as Core } from "@tinkex/recipes"
+import type { Tokenizer } from "@tinkex/sdk"
+import { runAlone } from "./recipes.ts"
+
+export type { DatumOptions, Options, PromptOptions, Renderer, Reply } from "@tinkex/recipes/Renderer"
+
+/** Makes a renderer from the model's own chat template. A model with none gets the plain format. */
+export const make = (tokenizer: Tokenizer.Custom, options?: Core.Options): Promise<Core.Renderer> =>
+  runAlone((recipes) => recipes.Renderer.make(tokenizer, options))

@@ -169,7 +169,7 @@ export const makeRestClient = (context: RestContext): Service => {
       ask("copyWeights", Wire.CopyWeights, options, ["destinationProjectId", "ttlSeconds", "weightsAccessToken"], () =>
         copyRequest(path, options, config.projectId)
       ).pipe(Effect.map(({ tinkerPath }) => tinkerPath)),
-    pruneCheckpoints: (id, options = {}) =>
+    pruneCheckpoints: (id, options) =>
       call("pruneCheckpoints", options, ["keepLast", "olderThan", "checkpointType", "dryRun"], (common) =>
         prune(api, id, options, common)
       ),

@@ -25,7 +25,7 @@ const extract = async (
   let files = 0
 
   const parser = new Parser({ strict: true })
-  parser.on("error", (error) => (problem ??= error))
+  parser.on("error", (error: unknown) => (problem ??= error))
   parser.on("ignoredEntry", (entry: ReadEntry) => steps.push(entry))
   parser.on("eof", () => (hasEnded = true))
   parser.on("entry", (entry: ReadEntry) => {
@@ -42,7 +42,10 @@ const extract = async (
   const begin = async ({ path, type }: ReadEntry): Promise<void> => {
     await finishFile()
     if (!staysInside(path)) throw refuse(`its entry ${JSON.stringify(path)} points outside the folder`)
-    if (type === "Directory") return void (await mkdir(join(folder, path), { recursive: true }))
+    if (type === "Directory") {
+      await mkdir(join(folder, path), { recursive: true })
+      return
+    }
     if (!fileTypes.includes(type)) throw refuse(`its entry ${JSON.stringify(path)} is a ${type}, not a file or folder`)
     await mkdir(dirname(join(folder, path)), { recursive: true })
     file = await open(join(folder, path), "w")
@@ -61,7 +64,8 @@ const extract = async (
 
   try {
     // Small pieces, since a gzipped one may grow a thousandfold in memory.
-    for await (const piece of createReadStream(archive, { highWaterMark: 1 << 16 })) {
+    const pieces: AsyncIterable<Buffer> = createReadStream(archive, { highWaterMark: 1 << 16 })
+    for await (const piece of pieces) {
       parser.write(piece)
       await drain()
     }

@@ -1,0 +1,55 @@
+"""Manages checkpoints with the official REST client and the `tinker` command, and opens downloads."""
+
+import json
+import subprocess
+import sys
+from hashlib import sha256
+from pathlib import Path
+
+import tinker
+from safetensors import safe_open
+
+given = json.load(sys.stdin)
+run_id, kept, by_client, by_command = given["runId"], *given["paths"]
+
+
+def command(*args):
+    executable = Path(sys.executable).with_name("tinker")
+    done = subprocess.run([executable, "--format", "json", *args], capture_output=True, text=True)
+    if done.returncode != 0:
+        sys.exit(f"tinker {' '.join(args)}: {done.stdout}{done.stderr}")
+    return done.stdout
+
+
+def adapter(folder):
+    with safe_open(Path(folder, "adapter_model.safetensors"), "numpy") as file:
+        tensors = {name: file.get_tensor(name) for name in file.keys()}
+    return {
+        "rank": json.loads(Path(folder, "adapter_config.json").read_text())["r"],
+        "tensors": {
+            name: {"shape": values.shape, "trained": bool(values.any()), "hash": sha256(values.tobytes()).hexdigest()}
+            for name, values in tensors.items()
+        },
+    }
+
+
+rest = tinker.RestClient()
+rest.publish_checkpoint_from_tinker_path(kept).result()
+rest.set_checkpoint_ttl_from_tinker_path(kept, 7200).result()
+seen = {
+    "runs": [run.training_run_id for run in rest.list_training_runs().result().training_runs],
+    "last": rest.get_training_run(run_id).result().last_checkpoint.tinker_path,
+    "ofRun": [each.tinker_path for each in rest.list_checkpoints(run_id).result().checkpoints],
+    "page": [each.tinker_path for each in rest.list_user_checkpoints(limit=1, offset=1).result().checkpoints],
+    "rank": rest.get_weights_info_by_tinker_path(kept).result().lora_rank,
+    "commandRuns": json.loads(command("run", "list")),
+    "commandList": json.loads(command("checkpoint", "list")),
+    "commandInfo": json.loads(command("checkpoint", "info", kept)),
+}
+
+command("checkpoint", "download", kept, "--output", given["outputDir"])
+[downloaded] = Path(given["outputDir"]).iterdir()
+rest.delete_checkpoint_from_tinker_path(by_client).result()
+command("checkpoint", "delete", by_command, "--yes")
+
+print(json.dumps({**seen, "theirs": adapter(downloaded), "ours": adapter(given["ours"])}))

@@ -96,6 +96,7 @@ export const layer: Layer.Layer<SessionManager, never, Config | Api> = Layer.sco
       const tell = api.call({
         method: "POST",
         route: `sessions/${segment(id)}/finish`,
+        sdkMethod: "ServiceClient.close",
         body: { reason: { type: reason }, detail: detail ?? null },
         pool: "session",
         maxRetries: Math.min(config.maxRetries, 2),

@@ -18,7 +18,7 @@ const focalLoss: LossFunction = (data, logprobs) => {
 
 const service = await createServiceClient({ baseUrl: local?.baseUrl, apiKey: local?.apiKey })
 
-for (const klWeight of [0, 5]) {
+for (const klWeight of [0, 2]) {
   const trainer = await service.createLoraTrainingClient({ baseModel, rank: 16, seed: 1 })
   const tokenizer = await trainer.getTokenizer()
   const datum = Datum.fromCompletion({ prompt: tokenizer.encode("The sky is"), completion: tokenizer.encode(" green") })
@@ -26,7 +26,9 @@ for (const klWeight of [0, 5]) {
   // Inputs that the server does not know stay here, for the loss and the regularizers to read.
   const { lossFnOutputs } = await trainer.forward([datum], "cross_entropy")
   const batch = [{ ...datum, lossFnInputs: { ...datum.lossFnInputs, reference: lossFnOutputs[0]!["logprobs"]! } }]
-  const regularizers = [Regularizer.klDivergence({ name: "kl", weight: klWeight, referenceField: "reference" })]
+  const regularizers = [
+    Regularizer.klDivergence({ name: "kl", weight: klWeight, referenceField: "reference", reduction: "sum" })
+  ]
 
   let summary = ""
   for (let step = 0; step < 15; step++) {

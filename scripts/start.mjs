@@ -5,7 +5,6 @@ import { join, resolve } from "node:path"
 import { fileURLToPath } from "node:url"
 import { createServiceClient, Dataset, formatError, Renderer, Supervised } from "tinkex/promise"
 import { startServer } from "tinkex/server"
-import { printable } from "../dist/sdk/src/core/plainLogger.js"
 
 const baseModel = "tinkex/tiny"
 const steps = 150
@@ -15,8 +14,10 @@ const [argument, ...strays] = process.argv.slice(2)
 // npm runs scripts in the package's folder, and keeps the user's own in INIT_CWD.
 const file = argument === undefined ? bundled : resolve(process.env.INIT_CWD ?? ".", argument)
 
+const printable = (text) => text.replace(/[^\P{C}\n\t]|\ufffd/gu, "?")
+
 const cell = (text, width) => {
-  const characters = Array.from(printable(text).replace(/\s+/g, " ").replaceAll("\ufffd", "?"))
+  const characters = Array.from(printable(text).replace(/\s+/g, " "))
   return characters.length > width
     ? `${characters.slice(0, width - 1).join("")}…`
     : characters.join("") + " ".repeat(width - characters.length)

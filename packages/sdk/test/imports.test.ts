@@ -1,0 +1,76 @@
+import { expect, it } from "@effect/vitest"
+import { version } from "@tinkex/sdk"
+import { readdirSync, readFileSync } from "node:fs"
+import { dirname, join, posix } from "node:path"
+import { fileURLToPath } from "node:url"
+
+const packages = fileURLToPath(new URL("../..", import.meta.url))
+
+/** Every import of ours in the source, with both ends as `package/src/…`. */
+const imports = readdirSync(packages).flatMap((name) =>
+  readdirSync(join(packages, name, "src"), { recursive: true, encoding: "utf8" })
+    .filter((file) => file.endsWith(".ts"))
+    .flatMap((file) => {
+      const from = `${name}/src/${file.replaceAll("\\", "/")}`
+      const statements = /^(?:import|export)( type)? [^"=]*?from "([^"]+)"|\bimport\("([^"]+)"\)/gm
+      return [...readFileSync(join(packages, from), "utf8").matchAll(statements)].flatMap(([, type, fixed, lazy]) => {
+        const target = (fixed ?? lazy)!
+        if (!/^(\.|@tinkex\/)/.test(target)) return []
+        const to = target.startsWith(".")
+          ? posix.join(dirname(from), target)
+          : target.replace(/^@tinkex\/(\w+)/, "$1/src")
+        return [{ from, to, loadsAtStart: type === undefined && lazy === undefined }]
+      })
+    })
+)
+
+const packageOf = (path: string) => path.split("/")[0]!
+const folderOf = (path: string) => path.split("/")[2]!
+
+it("finds the imports", () => {
+  expect(imports).toContainEqual({ from: "sdk/src/Tinkex.ts", to: "sdk/src/core/Config.ts", loadsAtStart: true })
+  expect(imports).toContainEqual({ from: "sdk/src/index.ts", to: "protocol/src", loadsAtStart: false })
+})
+
+it("packages import one way", () => {
+  const allowed: Record<string, Array<string>> = {
+    protocol: [],
+    sdk: [],
+    server: [],
+    testing: ["sdk", "server"],
+    recipes: ["sdk"],
+    promise: ["sdk", "recipes"],
+    cli: ["sdk", "recipes", "server"]
+  }
+  const mayUse = (name: string) => [name, "protocol", ...allowed[name]!]
+  expect(imports.filter(({ from, to }) => !mayUse(packageOf(from)).includes(packageOf(to)))).toEqual([])
+})
+
+it("a folder of the SDK imports only from the rows above it", () => {
+  const rows = [
+    ["core"],
+    ["transport"],
+    ["session", "loss", "tokenizer"],
+    ["clients"],
+    ["recovery"],
+    ["Tinkex.ts"],
+    ["index.ts"]
+  ]
+  const rowOf = (path: string) => rows.findIndex((row) => row.includes(folderOf(path)))
+  const crossing = imports.filter(
+    ({ from, to }) => packageOf(from) === "sdk" && packageOf(to) === "sdk" && folderOf(from) !== folderOf(to)
+  )
+  expect(crossing.filter(({ from, to }) => rowOf(to) < 0 || rowOf(to) >= rowOf(from))).toEqual([])
+})
+
+it("the Promise wrapper loads the recipes only when they are used", () => {
+  const early = imports.filter(
+    ({ from, loadsAtStart, to }) => packageOf(from) === "promise" && packageOf(to) === "recipes" && loadsAtStart
+  )
+  // These two are small, and hold the error class and the functions that are synchronous.
+  expect(early.filter(({ to }) => !/dataset\/(faults|output)$/.test(to))).toEqual([])
+})
+
+it("the version is that of the package", () => {
+  expect(version).toBe(JSON.parse(readFileSync(join(packages, "..", "package.json"), "utf8")).version)
+})

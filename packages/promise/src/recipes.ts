@@ -19,7 +19,7 @@ export type Converted<Options> = {
 } & CallOptions
 
 const convert = <Options>(given: Converted<Options>): { options: Options; signal: AbortSignal | undefined } => {
-  const { args, signal } = splitSignal<[object?]>([given])
+  const { args, signal } = splitSignal<[Record<string, unknown>?]>([given])
   const entries = Object.entries(args[0] ?? {}).map(([name, value]) => [name, coreOf(value) ?? value])
   // This undoes `Converted`, and the recipe checks every field.
   return { options: Object.fromEntries(entries) as Options, signal }

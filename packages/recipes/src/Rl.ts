@@ -82,7 +82,10 @@ const policyOf = <R>(options: Options<R>): Policy<R> => {
   }
   const defaults = rlDefaults(options.baseModel)
   return {
-    ...{ reward, onTruncated, lossFn, lossFnConfig },
+    reward,
+    onTruncated,
+    lossFn,
+    lossFnConfig,
     groupSize: options.groupSize ?? defaults.groupSize,
     samplingParams: { ...samplingParams, maxTokens: options.maxTokens ?? defaults.maxTokens },
     entropyBonus: options.entropyBonus ?? defaults.entropyBonus,
@@ -112,7 +115,14 @@ const recipeOf = <R>(options: Options<R>, policy: Policy<R>): Recipe<R> => {
     data: options.prompts,
     promptOnly: true,
     settings: {
-      ...{ groupSize, maxTokens, lossFn, onTruncated, entropyBonus, temperature, topK, topP },
+      groupSize,
+      maxTokens,
+      lossFn,
+      onTruncated,
+      entropyBonus,
+      temperature,
+      topK,
+      topP,
       samplingSeed: seed,
       stop: stop === undefined ? null : JSON.stringify(stop),
       lossFnConfig: sorted.map(([name, value]) => `${name}=${value}`).join(" ") || null

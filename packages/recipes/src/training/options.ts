@@ -68,12 +68,29 @@ const adamRanges = {
   gradClipNorm: notNegative
 }
 const otherNames = [
-  ...["baseModel", "outDir", "dataOptions", "fromCheckpoint", "schedule", "optimizer", "heldOut"],
-  ...["checkpointTtlSeconds", "saveTimeout", "tokenizer", "renderer", "userMetadata", "onProgress"]
+  "baseModel",
+  "outDir",
+  "dataOptions",
+  "fromCheckpoint",
+  "schedule",
+  "optimizer",
+  "heldOut",
+  "checkpointTtlSeconds",
+  "saveTimeout",
+  "tokenizer",
+  "renderer",
+  "userMetadata",
+  "onProgress"
 ]
 const dataOptionNames = [
-  ...["format", "encoding", "delimiter", "columns"],
-  ...["keepExtra", "normalize", "skipBadRows", "maxProblems"]
+  "format",
+  "encoding",
+  "delimiter",
+  "columns",
+  "keepExtra",
+  "normalize",
+  "skipBadRows",
+  "maxProblems"
 ]
 
 /** Checks each of an object's numbers that has a range. */

@@ -122,6 +122,23 @@ describe("sample", () => {
           _tag: "InvalidResponseError",
           message: expect.stringContaining("promptAltTokensK")
         })
+        const noTopk = yield* Effect.flip(sampler.sample({ ...short, topkSampleLogprobs: 2 }))
+        expect(noTopk.message).toContain("topkSampleLogprobs")
+      })
+    )
+  )
+
+  it.effect("gives each prompt token its own logprob when the server leaves out the first, as SkyRL does", () =>
+    withTinker({}, (server) =>
+      Effect.gen(function* () {
+        const sampler = yield* newSampler()
+        const scored = (tokens: number[], prompt_logprobs: Array<number | null> | undefined) => {
+          server.setFaults([{ ...olderServer.faults[0], body: { ...olderResult, prompt_logprobs } }])
+          return sampler.computeLogprobs(tokens)
+        }
+        expect(yield* scored([7, 8, 9], [-1, -2])).toEqual([null, -1, -2])
+        expect(yield* scored([7, 8, 9], [null, -1, -2])).toEqual([null, -1, -2])
+        expect(yield* scored([7], undefined)).toEqual([null])
       })
     )
   )

@@ -130,11 +130,20 @@ export const checkSample = (request: SampleRequest, recordStabilityInfo: boolean
 export const sampleBody = (samplingSessionId: string, seqId: bigint, { fields, prompt }: CheckedSample): string =>
   `{"type":"sample","sampling_session_id":${JSON.stringify(samplingSessionId)},"seq_id":${seqId},"prompt":${modelInputToJson(prompt)},${JSON.stringify(fields).slice(1)}`
 
+/** SkyRL leaves out the first token, which has no logprob. Unpadded, each logprob would sit at the wrong token. */
+export const alignPromptLogprobs = ({ fields, prompt }: CheckedSample, response: SampleResponse): SampleResponse => {
+  const given = response.promptLogprobs ?? []
+  const lacksFirst = fields.prompt_logprobs && prompt.exactLength && given.length === prompt.length - 1
+  return lacksFirst && given[0] !== null ? { ...response, promptLogprobs: [null, ...given] } : response
+}
+
 /** A server that predates an option ignores it. Says which, so that a missing answer is never a silent one. */
 export const ignoredOption = ({ fields }: CheckedSample, response: SampleResponse): string | undefined => {
   const { promptLogprobs, sequences } = response
   if (sequences.length !== fields.num_samples) return "numSamples"
   if (fields.prompt_logprobs && promptLogprobs === undefined) return "includePromptLogprobs"
+  const lacksTopk = sequences.some(({ tokens, topkLogprobs }) => tokens.length > 0 && topkLogprobs === undefined)
+  if (fields.topk_sample_logprobs !== undefined && lacksTopk) return "topkSampleLogprobs"
   if (fields.prompt_alt_tokens_k !== undefined && response.promptAltTokens === undefined) return "promptAltTokensK"
   if (fields.target_prompt_logprobs !== undefined && response.targetPromptLogprobs === undefined)
     return "targetPromptLogprobs"

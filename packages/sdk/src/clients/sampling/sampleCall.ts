@@ -16,7 +16,7 @@ import { decodeReply, hasStatus, unreadable } from "../../transport/api/replies.
 import { retryLoop } from "../../transport/api/retryLoop.ts"
 import * as Retry from "../../transport/Retry.ts"
 import type { ClientContext } from "../context.ts"
-import { type CheckedSample, ignoredOption, sampleBody } from "./request.ts"
+import { alignPromptLogprobs, type CheckedSample, ignoredOption, sampleBody } from "./request.ts"
 
 /** One sampler, as its calls see it. */
 export interface Sampler {
@@ -126,7 +126,8 @@ export const planSample = (
     })
   }
 
-  const settle = (response: SampleResponse): Effect.Effect<SampleResponse, TinkerError> => {
+  const settle = (received: SampleResponse): Effect.Effect<SampleResponse, TinkerError> => {
+    const response = alignPromptLogprobs(request, received)
     const sampledTokens = response.sequences.reduce((sum, { tokens }) => sum + tokens.length, 0)
     const cachedTokens = response.promptCacheHitTokens
     reservation.spend({ sampledTokens, cachedTokens })

@@ -158,8 +158,12 @@ export const make = <Client extends RecoveryPolicy.Trainer = TrainingClient>(
         }
         const error = errorIn(exit.cause)
         tell("failed", { error })
-        const [next, delay, decision]: readonly [unknown, Duration.Duration, ScheduleDecision.ScheduleDecision] =
-          yield* schedule.step(0, error, state)
+        const step: readonly [unknown, Duration.Duration, ScheduleDecision.ScheduleDecision] = yield* schedule.step(
+          0,
+          error,
+          state
+        )
+        const [next, delay, decision] = step
         if (ScheduleDecision.isDone(decision)) {
           const failure = exhausted(runId, attempt, error)
           pending.delete(runId)

@@ -216,6 +216,15 @@ describe("a download that fails leaves the target as it was", () => {
 })
 
 describe("self-hosted servers", () => {
+  it.scopedLive("an archive may list its own root as /, as SkyRL's do", () =>
+    Effect.gen(function* () {
+      const rooted = tarOf({ path: "/", type: "Directory" }, { path: "adapter_config.json", content: "{}" })
+      expect(rooted.subarray(0, 2).toString()).toBe("/\0")
+      const { download } = yield* scripted(whole(gzipSync(rooted)))
+      expect(readdirSync((yield* download()).directory)).toEqual(["adapter_config.json"])
+    })
+  )
+
   it.scopedLive("a file: redirect is read from a server on this machine only", () =>
     Effect.gen(function* () {
       const outputDir = yield* temporaryFolder

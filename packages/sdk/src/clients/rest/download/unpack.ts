@@ -41,6 +41,8 @@ const extract = async (
 
   const begin = async ({ path, type }: ReadEntry): Promise<void> => {
     await finishFile()
+    // SkyRL lists the archive's own root under this name.
+    if (type === "Directory" && path === "/") return
     if (!staysInside(path)) throw refuse(`its entry ${JSON.stringify(path)} points outside the folder`)
     if (type === "Directory") {
       await mkdir(join(folder, path), { recursive: true })

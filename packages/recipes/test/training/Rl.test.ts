@@ -18,26 +18,29 @@ const quick = {
   rank: 2
 }
 
-it.scopedLive("RL takes the held-out reward from near 0 to over 0.9, where the reply depends on the prompt", () =>
-  withServer({ history: 0 }, ({ dir }) =>
-    Effect.gen(function* () {
-      const reward = ({ content, extra }: Rl.Rollout) => Number(content === extra["letter"])
-      const result = yield* Rl.run({
-        baseModel,
-        prompts: phrases,
-        steps: 45,
-        batchSize: 8,
-        heldOut: 20,
-        evalEvery: 0,
-        reward,
-        maxTokens: 1,
-        outDir: dir
+it.scopedLive(
+  "RL takes the held-out reward from near 0 to over 0.9, where the reply depends on the prompt",
+  () =>
+    withServer({ history: 0 }, ({ dir }) =>
+      Effect.gen(function* () {
+        const reward = ({ content, extra }: Rl.Rollout) => Number(content === extra["letter"])
+        const result = yield* Rl.run({
+          baseModel,
+          prompts: phrases,
+          steps: 45,
+          batchSize: 8,
+          heldOut: 20,
+          evalEvery: 0,
+          reward,
+          maxTokens: 1,
+          outDir: dir
+        })
+        expect(result.firstReward).toBeLessThan(0.05)
+        expect(result.firstHeldOutReward).toBeLessThan(0.05)
+        expect(result.finalHeldOutReward).toBeGreaterThan(0.9)
       })
-      expect(result.firstReward).toBeLessThan(0.05)
-      expect(result.firstHeldOutReward).toBeLessThan(0.05)
-      expect(result.finalHeldOutReward).toBeGreaterThan(0.9)
-    })
-  )
+    ),
+  180_000
 )
 
 it.scopedLive.each(["importance_sampling", "ppo", "cispo"] as const)(

@@ -6,6 +6,7 @@ import { flag, maybe, Metadata, number, orElse, type Reply, reply, text } from "
 export * from "./admin.ts"
 export type { Metadata }
 
+/** The answer of a server that is up. */
 export interface Health {
   readonly status: string
 }

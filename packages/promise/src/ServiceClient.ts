@@ -19,6 +19,7 @@ import * as Layer from "effect/Layer"
 import type * as Runtime from "effect/Runtime"
 import * as Scope from "effect/Scope"
 import { type Bridge, makeBridge, plainRuntime } from "./bridge.ts"
+import { afterStopping } from "./closing.ts"
 import { type Observable, type Reporter, wrapObservable, wrapReporter } from "./observing.ts"
 import type { ClientOptions } from "./options.ts"
 import { type RawApi, wrapRawApi } from "./RawApi.ts"
@@ -127,7 +128,8 @@ const wrapService = (runtime: Runtime.Runtime<Tinkex.Services>, scope: Scope.Clo
   ): ((...args: ReadonlyArray<unknown>) => Promise<SamplingClient>) =>
     bridge.method((...args: Args) => Effect.map(create(...args), (created) => wrapSampler(bridge, created)))
 
-  const close: ServiceClient["close"] = ({ signal, ...options } = {}) => {
+  const close: ServiceClient["close"] = (options) => afterStopping(client, () => closeNow(options))
+  const closeNow: ServiceClient["close"] = ({ signal, ...options } = {}) => {
     const closing = service.close(signal?.aborted ? { reason: "interrupted" } : options)
     // Bad options leave the client open. An abort of a second call leaves the releasing to the first.
     const release = Effect.suspend(() => (lifetime.isClosed() ? Scope.close(scope, Exit.void) : Effect.void))

@@ -83,26 +83,29 @@ it("runs each recipe, one from another's checkpoint", async () => {
   await Promise.all([service.close(), data.close()])
 })
 
-it.each(["the run's signal"])("saves before %s stops a run", async (how) => {
-  const controller = new AbortController()
-  const service = await connect(/client|shared/.test(how) ? controller.signal : undefined)
-  const signal = /run|shared/.test(how) ? controller.signal : undefined
-  const outDir = join(dir, how)
-  const onProgress = ({ step, type }: Supervised.Progress) =>
-    type === "step" && step === 2 && (how === "close" ? service.close() : controller.abort())
-  const running = Supervised.run(service, {
-    ...small,
-    data: rows,
-    steps: 500,
-    saveEvery: 0,
-    outDir,
-    signal,
-    onProgress
-  })
-  const reason = await running.catch((error: unknown) => error)
-  if (signal) expect(reason).toBe(signal.reason)
-  else expect(reason).toBeInstanceOf(ClientClosedError)
-  const { checkpoints, metrics } = await RunFolder.read(outDir)
-  expect(checkpoints).toMatchObject([{ kind: "stopped", step: metrics.length }])
-  await service.close()
-})
+it.each(["the run's signal", "the client's signal", "a shared signal", "close"])(
+  "saves before %s stops a run",
+  async (how) => {
+    const controller = new AbortController()
+    const service = await connect(/client|shared/.test(how) ? controller.signal : undefined)
+    const signal = /run|shared/.test(how) ? controller.signal : undefined
+    const outDir = join(dir, how)
+    const onProgress = ({ step, type }: Supervised.Progress) =>
+      type === "step" && step === 2 && (how === "close" ? service.close() : controller.abort())
+    const running = Supervised.run(service, {
+      ...small,
+      data: rows,
+      steps: 500,
+      saveEvery: 0,
+      outDir,
+      signal,
+      onProgress
+    })
+    const reason = await running.catch((error: unknown) => error)
+    if (signal) expect(reason).toBe(signal.reason)
+    else expect(reason).toBeInstanceOf(ClientClosedError)
+    const { checkpoints, metrics } = await RunFolder.read(outDir)
+    expect(checkpoints).toMatchObject([{ kind: "stopped", step: metrics.length }])
+    await service.close()
+  }
+)

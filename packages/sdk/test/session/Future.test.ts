@@ -43,7 +43,7 @@ describe("polling", () => {
           "d 5"
         ])
         expect(yield* futures[0]!).toEqual({ path: "there" })
-        const bad: Array<[any, any?]> = [
+        const bad: Array<[unknown, unknown?]> = [
           [""],
           [{}],
           [7],
@@ -51,7 +51,8 @@ describe("polling", () => {
           ["r", { pollBackoff: { initial: 2, max: 1 } }],
           ["r", { timout: 1 }]
         ]
-        for (const args of bad) expect((yield* Effect.flip(Future.poll(...args)))._tag).toBe("ValidationError")
+        for (const args of bad)
+          expect((yield* Effect.flip(Future.poll(...(args as [never]))))._tag).toBe("ValidationError")
       })
     )
   )
@@ -235,7 +236,7 @@ describe("awaiting", () => {
       crashed: "defect",
       dropped: "silence"
     }
-    return answering([({ body }) => answers[body.request_id]!], () =>
+    return answering([({ body }) => answers[String(body.request_id)]!], () =>
       Effect.gen(function* () {
         const futures = yield* Effect.forEach(Object.keys(answers), (id) => Future.poll(id))
         yield* Fiber.interrupt(futures[4]!)

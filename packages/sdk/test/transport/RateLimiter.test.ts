@@ -113,6 +113,22 @@ describe("samples", () => {
     )
   )
 
+  it.effect("hold no permit while they poll or wait to retry", () =>
+    scripted(
+      {
+        config: { dispatchConcurrency: 1 },
+        script: { asample: [status(503), accepted], retrieve_future: ["silence"] }
+      },
+      (kit) =>
+        Effect.gen(function* () {
+          yield* Effect.replicateEffect(Effect.fork(sample(kit)), 3)
+          yield* TestClock.adjust(0)
+          expect([kit.sent("asample").length, kit.sent("retrieve_future").length]).toEqual([3, 2])
+          expect(yield* (yield* RateLimiter.RateLimiter).status).toEqual(idle)
+        })
+    )
+  )
+
   it.scoped("share a window by origin and key, and with nobody else", () =>
     Effect.gen(function* () {
       const server = makeServer({ asample: [status(429), accepted] })

@@ -57,7 +57,7 @@ describe("a request", () => {
         })
         const { headers, url } = sent("x")[0]!
         expect(headers["x-env"]).toBe("call")
-        expect([...new URL(url).searchParams].sort()).toEqual([
+        expect([...new URL(url).searchParams].sort(([a], [b]) => a.localeCompare(b))).toEqual([
           ["a", "route"],
           ["b", "a&b #"],
           ["c", "true"]
@@ -180,7 +180,7 @@ describe("a raw call", () => {
   it.effect("sends nothing that cannot be prepared, and passes on the server's refusal", () =>
     scripted({ script: { x: [status(415, { detail: "Not that type" })] } }, ({ sent, service: { api } }) =>
       Effect.gen(function* () {
-        const bad: Array<[unknown, any]> = [
+        const bad: Array<[unknown, unknown]> = [
           [{}, { f: Multipart.path(`${tmpdir()}/tinkex-no-such-file`) }],
           [{}, { f: Multipart.path(tmpdir()) }],
           [{}, { f: 42 }],
@@ -188,7 +188,7 @@ describe("a raw call", () => {
           [{ big: 1n }, undefined]
         ]
         for (const [body, files] of bad) {
-          const error = yield* Effect.flip(api.post("/api/v1/x", body, { files }))
+          const error = yield* Effect.flip(api.post("/api/v1/x", body, { files: files as never }))
           expect([error._tag, error.message]).toEqual([
             "ValidationError",
             expect.stringMatching(/^Failed to prepare request: /)

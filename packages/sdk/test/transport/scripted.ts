@@ -27,7 +27,8 @@ export interface Sent extends Omit<HttpPool.HttpRequest, "body"> {
   time: number
   route: string
   raw: HttpPool.HttpRequest["body"]
-  body: any
+  /** The body, parsed if it is JSON. */
+  body: Record<string, string | number | boolean>
 }
 
 type Outcome = Reply | "cut" | "untrusted" | "silence" | "defect"

@@ -27,7 +27,7 @@ import {
   sessionRoute
 } from "./requests.ts"
 
-type Request = Pick<Call, "route" | "query" | "body" | "headers">
+type Request = Pick<Call, "route" | "query" | "body" | "headers"> & Partial<Pick<Call, "pool">>
 
 const paged = ["limit", "offset"]
 const scoped = ["accessScope"]
@@ -101,9 +101,12 @@ export const makeRestClient = (context: RestContext): Service => {
 
   return {
     api: makeRawApi(api),
-    health: (options = {}) => ask("health", Rest.Health, options, [], () => ({ route: "healthz" })),
+    health: (options = {}) => ask("health", Rest.Health, options, [], () => ({ route: "healthz", pool: "session" })),
     getServerCapabilities: (options = {}) =>
-      ask("getServerCapabilities", Wire.Capabilities, options, [], () => ({ route: "get_server_capabilities" })),
+      ask("getServerCapabilities", Wire.Capabilities, options, [], () => ({
+        route: "get_server_capabilities",
+        pool: "session"
+      })),
     whoami: (options = {}) => call("whoami", options, [], () => whoami(context)),
 
     getTrainingRun: (id, options = {}) =>

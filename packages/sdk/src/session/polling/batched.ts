@@ -143,6 +143,8 @@ export const makeBatchedPoller = (
         () => rest
       ),
     ready,
-    retrieved: (requestId) => void (isBroken || retrieved.add(requestId))
+    retrieved: (requestId) => {
+      if (!isBroken) retrieved.add(requestId)
+    }
   }
 }

@@ -30,7 +30,7 @@ const traceStateOf = (span: Tracer.AnySpan): string | undefined => {
     const method = member(owner, name)
     return typeof method === "function" ? Reflect.apply(method, owner, []) : undefined
   }
-  const state =
+  const state: unknown =
     member(invoke(member(span, "span"), "spanContext"), "traceState") ??
     span.context.unsafeMap.get("@effect/opentelemetry/Tracer/OtelTraceState")
   const text = invoke(state, "serialize")

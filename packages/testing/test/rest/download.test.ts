@@ -216,6 +216,28 @@ describe("a download that fails leaves the target as it was", () => {
 })
 
 describe("self-hosted servers", () => {
+  it.scopedLive("SkyRL lists bare ids, serves archives only by them, and deletes only by ids with a kind", () =>
+    Effect.gen(function* () {
+      const outputDir = yield* temporaryFolder
+      const tinker_path = "tinker://m1/sampler_weights/a"
+      const listed = { checkpoint_id: "a", checkpoint_type: "sampler", time: "2026-01-01T00:00:00", tinker_path }
+      const api = yield* serve(({ method, url = "" }, response) => {
+        if (url === "/blob") response.end(archive)
+        else if (url.endsWith("/checkpoints")) json(response, { checkpoints: [listed] })
+        else if (url.endsWith("/checkpoints/a/archive")) redirect(response, "/blob")
+        else if (method !== "DELETE") response.writeHead(405).end("Method Not Allowed")
+        else response.writeHead(url.endsWith("/checkpoints/sampler_weights/a") ? 200 : 400).end("{}")
+      })
+      yield* restOn(api.origin).use((rest) =>
+        Effect.gen(function* () {
+          expectWeights(yield* rest.downloadCheckpoint(tinker_path, { outputDir }))
+          expect(yield* rest.pruneCheckpoints("m1", { keepLast: 0 })).toMatchObject([{ outcome: "deleted" }])
+          yield* rest.deleteCheckpointFromTinkerPath("tinker://m1/a")
+        })
+      )
+    })
+  )
+
   it.scopedLive("an archive may list its own root as /, as SkyRL's do", () =>
     Effect.gen(function* () {
       const rooted = tarOf({ path: "/", type: "Directory" }, { path: "adapter_config.json", content: "{}" })

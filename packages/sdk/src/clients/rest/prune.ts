@@ -9,7 +9,7 @@ import { hasStatus } from "../../transport/api/replies.ts"
 import { deleteAt, listOfRun } from "./checkpoints.ts"
 import type { Common, Result } from "./context.ts"
 import type { PruneOptions, PruneResult } from "./options.ts"
-import { checkpointRoute, oneOf } from "./requests.ts"
+import { oneOf, pathRoute } from "./requests.ts"
 import { newestFirst, timeOf } from "./times.ts"
 
 /** Throws a ValidationError. */
@@ -29,7 +29,7 @@ export const prune = (
   }
 
   const remove = (checkpoint: Rest.Checkpoint): Effect.Effect<PruneResult> =>
-    checking(() => checkpointRoute(runId, checkpoint.checkpointId)).pipe(
+    checking(() => pathRoute(checkpoint.tinkerPath)).pipe(
       Effect.flatMap((route) => deleteAt(api, route, common)),
       // It expired, or someone else deleted it, since it was listed.
       Effect.catchAll((error) => (hasStatus(error, 404) ? Effect.void : Effect.fail(error))),

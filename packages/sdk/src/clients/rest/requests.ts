@@ -45,9 +45,10 @@ export const checkpointRoute = (runId: string, checkpointId: string): string => 
   return `${runRoute(runId)}/checkpoints/${parts.map(segment).join("/")}`
 }
 
+/** SkyRL's sampler paths have no kind, yet it deletes only by an id that has one. */
 export const pathRoute = (path: string): string => {
-  const { checkpointId, runId } = CheckpointPath.parse(path)
-  return checkpointRoute(runId, checkpointId)
+  const { kind = "sampler_weights", name, runId } = CheckpointPath.parse(path)
+  return checkpointRoute(runId, `${kind}/${name}`)
 }
 
 export const scopeQuery = ({ accessScope = "owned" }: ScopeOptions): Query => ({

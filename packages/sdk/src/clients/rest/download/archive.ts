@@ -1,4 +1,5 @@
 /** Downloads a checkpoint as one tar file, as older and self-hosted servers offer it. */
+import { CheckpointPath } from "@tinkex/protocol"
 import * as Rest from "@tinkex/protocol/wire/rest"
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
@@ -6,7 +7,7 @@ import * as Schedule from "effect/Schedule"
 import { join } from "node:path"
 import { decodeReply, hasStatus } from "../../../transport/api/replies.ts"
 import type { Common, RestContext, Result } from "../context.ts"
-import { pathRoute } from "../requests.ts"
+import { checkpointRoute } from "../requests.ts"
 import { timeOf } from "../times.ts"
 import { fetchFile, type Link, type Transfer } from "./file.ts"
 import { locate } from "./signed.ts"
@@ -18,9 +19,8 @@ const isBeingBuilt = (error: unknown): boolean => hasStatus(error, 503, 425)
 
 const whileBeingBuilt = Schedule.intersect(Schedule.recurs(5), Schedule.spaced("30 seconds"))
 
-const signArchive = (context: RestContext, path: string, common: Common): Result<Link> =>
+const signAt = (route: string, context: RestContext, path: string, common: Common): Result<Link> =>
   Effect.gen(function* () {
-    const route = `${pathRoute(path)}/archive`
     const notice = yield* Effect.once(Effect.logInfo(`The archive of ${path} is being built. Asking again every 30 s`))
     const isFinal = (error: unknown): boolean => isBeingBuilt(error) || hasStatus(error, 501)
     const reply = yield* context.api.call({ ...common, method: "GET", route, allowRedirect: true, isFinal }).pipe(
@@ -36,6 +36,17 @@ const signArchive = (context: RestContext, path: string, common: Common): Result
       expiresAt: timeOf(expires ?? "") || (yield* Clock.currentTimeMillis) + assumedLifetime
     }
   })
+
+const signArchive = (context: RestContext, path: string, common: Common): Result<Link> => {
+  const { checkpointId, kind, name, runId } = CheckpointPath.parse(path)
+  const sign = (id: string): Result<Link> => signAt(`${checkpointRoute(runId, id)}/archive`, context, path, common)
+  // SkyRL lists sampler weights with their kind, and serves their archive only under the bare name.
+  return Effect.catchIf(
+    sign(checkpointId),
+    (error) => kind === "sampler_weights" && hasStatus(error, 404, 405),
+    (first) => Effect.mapError(sign(name), (second) => (hasStatus(second, 400, 404, 405, 422) ? first : second))
+  )
+}
 
 export const fetchArchive = (
   transfer: Transfer,

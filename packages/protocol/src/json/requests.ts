@@ -14,10 +14,28 @@ const fromBase64 = (text: unknown, field: string): Uint8Array => {
   throw invalid(field, "must be base64 text")
 }
 
+const mostDigits = 10
+const commonScratch = Buffer.allocUnsafe(2 ** 16)
+
+/** Checked token ids with commas between. `join` would make a string of each, at 14 KB of garbage for 512. */
+const tokensToText = (tokens: Int32Array): string => {
+  const size = tokens.length * (mostDigits + 1)
+  const scratch = size <= commonScratch.length ? commonScratch : Buffer.allocUnsafe(size)
+  let at = size
+  for (let i = tokens.length - 1; i >= 0; i--) {
+    let rest = tokens[i]!
+    do {
+      scratch[--at] = 0x30 + (rest % 10)
+      rest = (rest / 10) | 0
+    } while (rest > 0)
+    if (i > 0) scratch[--at] = 0x2c
+  }
+  return scratch.toString("latin1", at, size)
+}
+
 const chunkToJson = (chunk: CheckedChunk): string => {
   const { type } = chunk
-  // Joining takes half the time of JSON.stringify over a plain copy.
-  if (type === "encoded_text") return `{"type":"encoded_text","tokens":[${chunk.tokens.join(",")}]}`
+  if (type === "encoded_text") return `{"type":"encoded_text","tokens":[${tokensToText(chunk.tokens)}]}`
   if (type === "dmel") return JSON.stringify({ type, dmel: toBase64(chunk.dmel) })
   const source = type === "image" ? { data: toBase64(chunk.data) } : { location: chunk.location }
   return JSON.stringify({ type, ...source, format: chunk.format, expected_tokens: chunk.expectedTokens })

@@ -48,18 +48,28 @@ export const writeSample = (writer: Writer, response: SampleResponse): void => {
   }
 }
 
-/** Reads straight into a plain array, with no typed array between. */
-const readList = (bytes: Uint8Array, type: "int32" | "float32"): number[] => {
+const viewOf = (bytes: Uint8Array): DataView => {
   if (bytes.length % 4 !== 0) throw new DecodeError(`an array of 4-byte values has ${bytes.length} bytes`)
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
-  const values: number[] = []
-  if (type === "int32") for (let at = 0; at < bytes.length; at += 4) values.push(view.getInt32(at, true))
-  else for (let at = 0; at < bytes.length; at += 4) values.push(view.getFloat32(at, true))
-  return values
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
 }
 
-const readLogprobs = (bytes: Uint8Array): number[] | undefined =>
-  bytes.length === 0 ? undefined : readList(bytes, "float32")
+// These two read straight into a plain array of its final size. They are apart so that each makes one kind of array.
+/* oxlint-disable unicorn/no-new-array */
+const readTokens = (bytes: Uint8Array): number[] => {
+  const view = viewOf(bytes)
+  const tokens = new Array<number>(bytes.length / 4)
+  for (let i = 0; i < tokens.length; i++) tokens[i] = view.getInt32(i * 4, true)
+  return tokens
+}
+
+const readLogprobs = (bytes: Uint8Array): number[] | undefined => {
+  if (bytes.length === 0) return undefined
+  const view = viewOf(bytes)
+  const logprobs = new Array<number>(bytes.length / 4)
+  for (let i = 0; i < logprobs.length; i++) logprobs[i] = view.getFloat32(i * 4, true)
+  return logprobs
+}
+/* oxlint-enable unicorn/no-new-array */
 
 const readTopk = (reader: Reader): TopkRow[] | undefined => {
   let tokenBytes = noBytes
@@ -98,7 +108,7 @@ const readSequence = (reader: Reader): SampledSequence => {
   let topkLogprobs: TopkRow[] | undefined
   for (let field; (field = reader.next());) {
     if (field === 1) stopCode = reader.int32()
-    else if (field === 2) tokens = readList(reader.bytes(), "int32")
+    else if (field === 2) tokens = readTokens(reader.bytes())
     else if (field === 3) logprobs = readLogprobs(reader.bytes())
     else if (field === 4) topkLogprobs = readTopk(reader.message())
     else reader.skip()

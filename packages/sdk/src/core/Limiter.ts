@@ -3,6 +3,7 @@
  * Effect's own Semaphore wakes every waiter on each release, which is quadratic with thousands of samples.
  */
 import * as Effect from "effect/Effect"
+import { whenDone } from "./fibers.ts"
 
 /** Gives back what was taken. Calling it again does nothing. */
 export type Release = () => void
@@ -10,6 +11,8 @@ export type Release = () => void
 export interface Limiter {
   /** Runs `effect` holding `weight`, and gives it back however the effect ends. */
   readonly with: <A, E, R>(weight: number, effect: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
+  /** Takes `weight` until the fiber ends. Cheaper than `with`, for work that has a fiber to itself. */
+  readonly takeForFiber: (weight: number) => Effect.Effect<void>
   /**
    * For callback code. Calls `start` when `weight` is granted, at once if there is room. The result leaves the queue,
    * or gives the weight back, whichever applies.
@@ -76,19 +79,35 @@ const make = (hasRoom: (inUse: number) => boolean): Limiter => {
     return release
   }
 
+  /** Waits for the grant, having told `onQueued` how to give it back. It does not suspend if there is room. */
+  const take = (weight: number, onQueued: (release: Release) => void): Effect.Effect<void> => {
+    let isGranted = false
+    let wake: ((granted: Effect.Effect<void>) => void) | undefined
+    onQueued(
+      enter(weight, () => {
+        isGranted = true
+        wake?.(Effect.void)
+      })
+    )
+    if (isGranted) return Effect.void
+    return Effect.async((resume) => {
+      if (isGranted) resume(Effect.void)
+      else wake = resume
+    })
+  }
+
   return {
     enter,
     inUse: () => inUse,
     queued: () => queued,
+    takeForFiber: (weight) => Effect.withFiberRuntime((fiber) => take(weight, (release) => fiber.addObserver(release))),
     with: (weight, effect) =>
       Effect.suspend(() => {
         let release: Release | undefined
-        const turn = Effect.async<void>((resume) => {
-          release = enter(weight, () => resume(Effect.void))
-        })
-        return Effect.ensuring(
+        const turn = Effect.suspend(() => take(weight, (given) => (release = given)))
+        return whenDone(
           Effect.flatMap(turn, () => effect),
-          Effect.sync(() => release?.())
+          () => release?.()
         )
       })
   }

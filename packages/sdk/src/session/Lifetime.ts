@@ -6,6 +6,7 @@ import * as Fiber from "effect/Fiber"
 import * as FiberId from "effect/FiberId"
 import * as Layer from "effect/Layer"
 import { ClientClosedError } from "../core/errors.ts"
+import { runOwned } from "../core/fibers.ts"
 
 /** A fiber of the client's. */
 export interface Task<A, E> {
@@ -18,10 +19,7 @@ export interface Service {
   /** Starts work that outlives the caller. Once it ends, nothing of it is kept. */
   readonly fork: <A, E, R>(effect: Effect.Effect<A, E, R>) => Effect.Effect<Task<A, E>, never, R>
   /** Runs work that ends with the caller, or with a ClientClosedError if the client closes first. */
-  readonly run: <A, E, R>(
-    effect: Effect.Effect<A, E, R>,
-    onStart?: (task: Task<A, E>) => void
-  ) => Effect.Effect<A, E | ClientClosedError, R>
+  readonly run: <A, E, R>(effect: Effect.Effect<A, E, R>) => Effect.Effect<A, E | ClientClosedError, R>
   /** Throws a ClientClosedError once closing has begun. */
   readonly checkOpen: () => void
   /** From now on `checkOpen` throws. What was started goes on. */
@@ -74,13 +72,7 @@ export const make = (): Service => {
 
   return {
     fork,
-    run: (effect, onStart) =>
-      Effect.uninterruptibleMask((restore) =>
-        Effect.flatMap(fork(effect), (task) => {
-          onStart?.(task)
-          return Effect.flatten(Effect.onInterrupt(restore(Fiber.await(task.fiber)), () => Fiber.interrupt(task.fiber)))
-        })
-      ),
+    run: (effect) => runOwned(Effect.map(fork(effect), ({ fiber }) => fiber)),
     checkOpen: () => {
       if (state !== "open") throw closedError()
     },

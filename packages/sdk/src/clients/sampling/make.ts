@@ -2,6 +2,7 @@ import type { SampleResponse } from "@tinkex/protocol"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import { ApiTimeoutError, type TinkerError, ValidationError } from "../../core/errors.ts"
+import { outcomeOf, stop, underSpan } from "../../core/fibers.ts"
 import * as Limiter from "../../core/Limiter.ts"
 import { checking, checkOptions, optionalDuration } from "../../core/validate.ts"
 import type { Task } from "../../session/Lifetime.ts"
@@ -78,22 +79,26 @@ export const makeSampler = (
         span.attribute("tinkex.prefill_tokens", checked.prompt.length)
         return { timeout, call: planSample(sampler, checked, sdkMethod, (key, value) => span.attribute(key, value)) }
       })
-      let own: Task<SampleResponse, TinkerError> | undefined
+      const start = Effect.flatMap(plan, ({ call, timeout }) => {
+        const work = Effect.flatMap(inFlight.takeForFiber(1), () =>
+          Effect.flatMap(watch.duringFiber("Sample"), call.run)
+        )
+        return Effect.map(lifetime.fork(underSpan(poller?.during(work) ?? work, span)), (task) => {
+          tasks.add(task)
+          return { call, task, timeout }
+        })
+      })
       const outcome = Effect.acquireUseRelease(
-        plan,
-        ({ call, timeout }) => {
-          const work = inFlight.with(1, watch.during("Sample", call.run))
-          const owned = lifetime.run(Effect.withParentSpan(poller?.during(work) ?? work, span), (task) =>
-            tasks.add((own = task))
-          )
-          if (timeout === undefined) return owned
+        start,
+        ({ task, timeout }) => {
+          if (timeout === undefined) return outcomeOf(task.fiber)
           const onTimeout = (): TinkerError =>
             new ApiTimeoutError({ message: `Sampling did not complete within ${timeout}ms` })
-          return Effect.timeoutFail(owned, { duration: timeout, onTimeout })
+          return Effect.timeoutFail(outcomeOf(task.fiber), { duration: timeout, onTimeout })
         },
-        ({ call }) => {
-          if (own !== undefined) tasks.delete(own)
-          return call.cleanUp
+        ({ call, task }) => {
+          tasks.delete(task)
+          return Effect.flatMap(stop(task.fiber), () => call.cleanUp)
         }
       )
       return Effect.tapError(outcome, context.report)

@@ -1,7 +1,7 @@
 import { Wire } from "@tinkex/protocol"
 import * as Effect from "effect/Effect"
-import * as Fiber from "effect/Fiber"
 import type { ApiError, TinkerError } from "../../core/errors.ts"
+import { runOwned } from "../../core/fibers.ts"
 import { invalid } from "../../core/validate.ts"
 import type { Future } from "../../session/Future.ts"
 import { jsonForm } from "../../session/polling/forms.ts"
@@ -57,11 +57,7 @@ export const fetchInfo = (
 
 /** Waits for a queued call. Interrupting the wait interrupts the future, which nobody else holds. */
 export const awaitQueued = <A>(queued: Effect.Effect<Future<A>, TinkerError>): Effect.Effect<A, TinkerError> =>
-  Effect.uninterruptibleMask((restore) =>
-    Effect.flatMap(queued, (future) =>
-      Effect.flatten(Effect.onInterrupt(restore(Fiber.await(future)), () => Fiber.interrupt(future)))
-    )
-  )
+  runOwned(queued)
 
 const withholders = new WeakMap<TrainingClient, Queue["withhold"]>()
 

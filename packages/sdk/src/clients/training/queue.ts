@@ -13,6 +13,7 @@ import {
   TrainingHaltedError,
   ValidationError
 } from "../../core/errors.ts"
+import { outcomeOf, underSpan, whenDone } from "../../core/fibers.ts"
 import * as Limiter from "../../core/Limiter.ts"
 import { checking } from "../../core/validate.ts"
 import type { Future } from "../../session/Future.ts"
@@ -90,9 +91,9 @@ export const makeQueue = (context: ClientContext, modelId: string, firstSeqId: n
       Effect.suspend(() => {
         span.attribute("tinkex.seq_id", nextSeqId)
         nextSeqId += count
-        return Effect.onError(send(nextSeqId - count), (cause) =>
-          Effect.sync(() => (halt ??= { cause: squash(cause) }))
-        )
+        return whenDone(send(nextSeqId - count), (exit) => {
+          if (Exit.isFailure(exit)) halt ??= { cause: squash(exit.cause) }
+        })
       }),
     earlierResults: Effect.suspend(() =>
       Effect.forEach(
@@ -152,14 +153,14 @@ export const makeQueue = (context: ClientContext, modelId: string, firstSeqId: n
         return plan.submit(turnFor(span, () => future))
       })
       // A fiber of its own, so that interrupting the future stops the waiting and not the operation.
-      const submission = yield* lifetime.fork(Effect.withParentSpan(Effect.tapError(submit, announce(method)), span))
+      const submission = yield* lifetime.fork(underSpan(Effect.tapError(submit, announce(method)), span))
       submission.fiber.addObserver((exit) => {
         if (gradient !== undefined && Exit.isFailure(exit)) gradient.failure = squash(exit.cause)
         plan.cleanUp?.()
         leave()
       })
 
-      const result = Effect.flatMap(Effect.flatten(Fiber.await(submission.fiber)), Effect.tapError(announce(method)))
+      const result = Effect.flatMap(outcomeOf(submission.fiber), Effect.tapError(announce(method)))
       future = (yield* lifetime.fork(Effect.withParentSpan(result, span))).fiber
       future.addObserver((exit) => span.end(clock.unsafeCurrentTimeNanos(), exit))
       track(unfinished, submission.fiber)

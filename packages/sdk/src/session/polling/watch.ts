@@ -1,8 +1,11 @@
 /** Watches the waits of one client, so that none of them is silent. It runs only while something waits. */
+import type * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
+import type * as Exit from "effect/Exit"
 import type * as Fiber from "effect/Fiber"
 import * as FiberId from "effect/FiberId"
 import { formatError, type TinkerError } from "../../core/errors.ts"
+import { whenDone } from "../../core/fibers.ts"
 import { idleSleep, monotonicMillis } from "../../core/timers.ts"
 import type * as Lifetime from "../Lifetime.ts"
 import * as QueueState from "../QueueState.ts"
@@ -24,6 +27,8 @@ export interface Watch {
     requestType: string,
     effect: (wait: Wait) => Effect.Effect<A, E, R>
   ) => Effect.Effect<A, E, R>
+  /** Counts the rest of the fiber as a wait. Cheaper than `during`, for work that has a fiber to itself. */
+  readonly duringFiber: (requestType: string) => Effect.Effect<Wait>
   /** Takes every queue state that the server reports, and logs a lasting pause once a minute. */
   readonly report: (state: QueueState.QueueState, reason: string | undefined) => Effect.Effect<void>
   readonly observer: QueueState.Observer | undefined
@@ -71,30 +76,44 @@ export const makeWatch = (lifetime: Lifetime.Service, { client, identifier, obse
     return Effect.logWarning(reminder(identifier, oldest, waits.size - 1, now))
   })
 
+  const startWatchdog = Effect.uninterruptible(
+    Effect.map(lifetime.fork(Effect.forever(check)), ({ fiber }) => {
+      watchdog?.unsafeInterruptAsFork(FiberId.none)
+      watchdog = fiber
+    })
+  )
+
+  const enter = (wait: Wait): Effect.Effect<void> => {
+    if (waits.add(wait).size === 1) progressAt = wait.since
+    return watchdog === undefined ? startWatchdog : Effect.void
+  }
+
+  const leave = (wait: Wait, exit: Exit.Exit<unknown, unknown>, clock: Clock.Clock): void => {
+    if (exit._tag === "Success") progressAt = monotonicMillis(clock)
+    waits.delete(wait)
+    if (waits.size > 0) return
+    watchdog?.unsafeInterruptAsFork(FiberId.none)
+    watchdog = undefined
+  }
+
   const during: Watch["during"] = (requestType, effect) =>
     Effect.clockWith((clock) => {
       const wait: Wait = { requestType, since: monotonicMillis(clock) }
-      const enter = Effect.suspend(() => {
-        if (waits.add(wait).size > 1) return Effect.void
-        progressAt = wait.since
-        return Effect.map(lifetime.fork(Effect.forever(check)), ({ fiber }) => {
-          watchdog?.unsafeInterruptAsFork(FiberId.none)
-          watchdog = fiber
-        })
-      })
-      return Effect.acquireUseRelease(
-        enter,
-        () => effect(wait),
-        (_, exit) =>
-          Effect.sync(() => {
-            if (exit._tag === "Success") progressAt = monotonicMillis(clock)
-            waits.delete(wait)
-            if (waits.size > 0) return
-            watchdog?.unsafeInterruptAsFork(FiberId.none)
-            watchdog = undefined
-          })
+      const entered = Effect.suspend(() => enter(wait))
+      return whenDone(
+        Effect.flatMap(entered, () => effect(wait)),
+        (exit) => leave(wait, exit, clock)
       )
     })
+
+  const duringFiber: Watch["duringFiber"] = (requestType) =>
+    Effect.clockWith((clock) =>
+      Effect.withFiberRuntime((fiber) => {
+        const wait: Wait = { requestType, since: monotonicMillis(clock) }
+        fiber.addObserver((exit) => leave(wait, exit, clock))
+        return Effect.as(enter(wait), wait)
+      })
+    )
 
   const report: Watch["report"] = (state, reason) =>
     Effect.clockWith((clock) => {
@@ -107,5 +126,5 @@ export const makeWatch = (lifetime: Lifetime.Service, { client, identifier, obse
       return QueueState.log(state, client, identifier, reason)
     })
 
-  return { during, report, observer }
+  return { during, duringFiber, report, observer }
 }

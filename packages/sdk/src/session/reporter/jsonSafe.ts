@@ -1,4 +1,5 @@
 /** Copies any value into bounded JSON data with no secrets in it. */
+import { setOwn } from "@tinkex/protocol/values"
 import * as Redacted from "effect/Redacted"
 import { isRecord } from "../../core/config/readers.ts"
 import { isSecretHeader, redactedText } from "../../core/secrets.ts"
@@ -39,16 +40,16 @@ export const makeJsonSafe = (scrub: (text: string) => string): ((value: unknown)
     let budget = mostValues
 
     const copyFields = (record: Readonly<Record<string, unknown>>): Record<string, unknown> => {
-      const entries: Array<[string, unknown]> = []
+      const fields: Record<string, unknown> = {}
       for (const key of Object.keys(record)) {
         if (budget <= 0) break
         const item = record[key]
         if (item === undefined) continue
         // A number under `tokens` is a count.
         const isHidden = isPrivate(key) && !(typeof item === "number" && contentKey.test(snakeCase(key)))
-        entries.push([safeText(key), copy(isHidden ? redactedText : item)])
+        setOwn(fields, safeText(key), copy(isHidden ? redactedText : item))
       }
-      return Object.fromEntries(entries)
+      return fields
     }
 
     const copyItems = (items: Iterable<unknown>): Array<unknown> => {

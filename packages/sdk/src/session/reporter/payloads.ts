@@ -1,5 +1,6 @@
 /** The events as they cross the wire. */
 import { protocolVersion } from "@tinkex/protocol"
+import { setOwn } from "@tinkex/protocol/values"
 import { randomUUID } from "node:crypto"
 import { type } from "node:os"
 import type { Settings } from "../../core/Config.ts"
@@ -67,12 +68,13 @@ export const makePayloads = (config: Settings, sessionId: string): Payloads => {
     return key === "path" ? value.split("?", 1)[0] : value
   }
 
-  const wireFields = (fields: Readonly<Record<string, unknown>>): Record<string, unknown> =>
-    Object.fromEntries(
-      Object.keys(fields)
-        .filter((key) => key !== "sessionId")
-        .map((key) => [wireKey(key), wireValue(key, fields[key])])
-    )
+  const wireFields = (fields: Readonly<Record<string, unknown>>): Record<string, unknown> => {
+    const renamed: Record<string, unknown> = {}
+    for (const key of Object.keys(fields)) {
+      if (key !== "sessionId") setOwn(renamed, wireKey(key), wireValue(key, fields[key]))
+    }
+    return renamed
+  }
 
   const generic: Payloads["generic"] = (name, data, severity) => {
     const copy = jsonSafe(data ?? {})

@@ -7,6 +7,7 @@ import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import { Config } from "../../core/Config.ts"
 import { type ApiError, messageOf } from "../../core/errors.ts"
+import { whenDone } from "../../core/fibers.ts"
 import { scrubber } from "../../core/secrets.ts"
 import { Telemetry } from "../../core/Telemetry.ts"
 import { monotonicMillis } from "../../core/timers.ts"
@@ -160,7 +161,7 @@ const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effec
       sessionId: call.background ? undefined : caller.sessionId
     }
     telemetry.emit("tinkex.http.request.start", { systemTime: clock.unsafeCurrentTimeMillis() }, metadata)
-    return Effect.onExit(
+    return whenDone(
       Effect.map(attempts, ({ body, headers, json, status }) => ({
         status,
         headers,
@@ -169,7 +170,7 @@ const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effec
         retryCount,
         elapsed: monotonicMillis(clock) - startedAt
       })),
-      (exit) => Effect.sync(() => emitEnd(exit, monotonicMillis(clock) - startedAt, retryCount, metadata))
+      (exit) => emitEnd(exit, monotonicMillis(clock) - startedAt, retryCount, metadata)
     )
   }
 

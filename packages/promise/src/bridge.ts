@@ -55,7 +55,7 @@ export const makeBridge = <R>(runtime: Runtime.Runtime<R>, guard: Guard = (work)
   const run: Bridge<R>["run"] = (work, signal) => start(guard(Effect.suspend(work)), signal)
 
   async function* iterate<A, E>(stream: () => Stream.Stream<A, E, R>, signal?: AbortSignal): AsyncGenerator<A, void> {
-    const { toPull } = await import("effect/Stream")
+    const { toPull } = await import("@tinkex/sdk/core/streams")
     const scope = Effect.runSync(Scope.make())
     try {
       const pull = await start(Scope.extend(toPull(stream()), scope), signal)

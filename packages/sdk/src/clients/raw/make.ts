@@ -1,5 +1,4 @@
 import * as Effect from "effect/Effect"
-import { validateHeaderName, validateHeaderValue } from "node:http"
 import type { PoolType } from "../../core/Config.ts"
 import { type InvalidResponseError, messageOf, type TinkerError, ValidationError } from "../../core/errors.ts"
 import {
@@ -34,6 +33,7 @@ const checkHeaders = (headers: unknown): Record<string, string> =>
   Object.fromEntries(
     Object.entries(optionalTextMap("headers", headers) ?? {}).map(([name, value]) => {
       try {
+        const { validateHeaderName, validateHeaderValue } = process.getBuiltinModule("node:http")
         validateHeaderName(name)
         validateHeaderValue(name, value)
       } catch {

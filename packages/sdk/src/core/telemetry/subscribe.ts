@@ -21,7 +21,7 @@ export const subscribe = Effect.fnUntraced(function* <A extends object>(
     Effect.sync(() => listen(push)),
     (stop) => Effect.zipRight(Effect.sync(stop), Queue.offer(queue, undefined))
   )
-  // Loaded late, since it would add a tenth to the time that the SDK takes to import. Nothing is missed meanwhile.
-  const { fromQueue, takeWhile } = yield* Effect.promise(() => import("effect/Stream"))
+  // Loaded late, since few programs need it. Nothing is missed meanwhile.
+  const { fromQueue, takeWhile } = yield* Effect.promise(() => import("../streams.ts"))
   return takeWhile(fromQueue(queue), (item) => item !== undefined)
 })

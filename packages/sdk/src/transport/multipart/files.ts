@@ -86,7 +86,7 @@ const chunksOf = async (content: unknown, reading: Reading): Promise<Chunks> => 
     return [await content.arrayBuffer()]
   }
   if (typeof content === "string" || content instanceof ArrayBuffer || ArrayBuffer.isView(content)) return [content]
-  if (isStream(content)) return (await import("effect/Stream")).toAsyncIterable(content)
+  if (isStream(content)) return (await import("../../core/streams.ts")).toAsyncIterable(content)
   if (isChunks(content)) return content
   throw new Error(
     "it must be text, bytes, a list of chunks, a stream, Multipart.path(...), or { filename, content, contentType, headers }"

@@ -56,6 +56,23 @@ describe("training calls", () => {
     expect(withLoss(output("logprobs")).loss).toBeUndefined()
   })
 
+  it.effect("fails if the server reads 2-D targets as a flat list, as SkyRL does", () =>
+    withTinker({}, (server) =>
+      Effect.gen(function* () {
+        const trainer = yield* newTrainer()
+        const cells = { data: [1, 2, 3, 4], shape: [2, 2] }
+        const data = [{ modelInput: [1, 2], lossFnInputs: { target_tokens: cells, weights: cells } }]
+        const { lossFnOutputs } = yield* yield* trainer.forward(data, "cross_entropy")
+        expect(lossFnOutputs[0]!["logprobs"]!.shape).toEqual([2, 2])
+        const flat = { logprobs: { data: [-1, -2], dtype: "float32" } }
+        const body = { loss_fn_output_type: "scalar", loss_fn_outputs: [flat], metrics: {} }
+        server.setFaults([{ type: "status", route: "retrieve_future", status: 200, body }])
+        const error = yield* Effect.flip(yield* trainer.forward(data, "cross_entropy"))
+        expect(error).toMatchObject({ _tag: "InvalidResponseError", message: expect.stringContaining("1-D targets") })
+      })
+    )
+  )
+
   it.effect("sends the defaults that every server knows, and leaves out newer ones", () =>
     withTinker({}, (server) =>
       Effect.gen(function* () {

@@ -55,6 +55,22 @@ const expecting = (count: number, result: Result): Result =>
     ({ lossFnOutputs }) => unreadable("forward_backward", `it has ${lossFnOutputs.length} outputs for ${count} data`)
   )
 
+/** SkyRL reads 2-D targets as a flat list, and scores the wrong ones. Only the size of its answer shows it. */
+const scoringWideTargets = (data: ReadonlyArray<CheckedDatum>, result: Result): Result => {
+  const wide = data.flatMap(({ lossFnInputs }, index) => {
+    const [rows, columns = 1] = lossFnInputs["target_tokens"]?.shape ?? []
+    return columns > 1 && lossFnInputs["target_tokens"]?.sparseColIndices === undefined ? [{ index, rows }] : []
+  })
+  if (wide.length === 0) return result
+  const why =
+    "it has one logprob for each row of 2-D target_tokens, so its loss and gradient are wrong. Send this server 1-D targets"
+  return Effect.filterOrFail(
+    result,
+    ({ lossFnOutputs }) => wide.every(({ index, rows }) => lossFnOutputs[index]?.["logprobs"]?.data.length !== rows),
+    () => unreadable("forward_backward", why)
+  )
+}
+
 const combined = (results: ReadonlyArray<Result>): Result =>
   results.length === 1 ? results[0]! : Effect.map(Effect.all(results, { concurrency: "unbounded" }), combineOutputs)
 
@@ -91,7 +107,7 @@ export const sendPass = (
     )
     return Effect.map(context.uploads.with(bytes, upload), (result) => {
       reservation.spend({ trainTokens: tokensIn(data) })
-      return expecting(data.length, result)
+      return scoringWideTargets(data, expecting(data.length, result))
     })
   }
 

@@ -22,12 +22,16 @@ declare module "vitest" {
 const host = "127.0.0.1"
 const startTimeout = 600_000
 
-const offline = (python: string): NodeJS.ProcessEnv => ({
+const variables = (python: string): NodeJS.ProcessEnv => ({
   ...process.env,
   // SkyRL starts its engine with the `uv` that it finds on the path.
   PATH: `${dirname(python)}${delimiter}${process.env["PATH"]}`,
   HF_HUB_OFFLINE: "1",
   JAX_PLATFORMS: "cpu",
+  // Nearly all of the time goes to compiling, so that is made quick, and kept for the next run.
+  XLA_FLAGS: "--xla_backend_optimization_level=0",
+  JAX_COMPILATION_CACHE_DIR: join(dirname(python), "..", "jax-cache"),
+  JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS: "0",
   UV_OFFLINE: "1"
 })
 
@@ -37,7 +41,7 @@ const writeModel = async (python: string, folder: string): Promise<void> => {
   writeFileSync(join(folder, "tokenizer_config.json"), JSON.stringify(TinyModel.tokenizerConfig()))
   const script = fileURLToPath(new URL("model.py", import.meta.url))
   const args = [script, folder, `${TinyModel.vocabularySize}`, `${TinyModel.eosToken}`]
-  await promisify(execFile)(python, args, { env: offline(python) })
+  await promisify(execFile)(python, args, { env: variables(python) })
 }
 
 const freePort = async (): Promise<number> => {
@@ -65,7 +69,7 @@ const launch = (python: string, folder: string, port: number, log: string): Chil
   // SkyRL must be a child of `uv run`, whose flags it reads. A process group of its own lets us end the engine too.
   const child = spawn("uv", ["run", "--no-project", "--python", python, "-m", "skyrl.tinker.api", ...flags], {
     cwd: folder,
-    env: offline(python),
+    env: variables(python),
     stdio: ["ignore", output, output],
     detached: true
   })
@@ -94,8 +98,9 @@ export const setup = async (project: TestProject): Promise<() => void> => {
     if (server !== undefined) killGroup(server)
     rmSync(folder, { recursive: true, force: true, maxRetries: 5 })
   }
-  // Ctrl-C does not reach another process group.
-  process.on("exit", stop)
+  // A terminal's signals do not reach another process group. Vitest's own exit listener keeps later ones from running.
+  process.prependListener("exit", stop)
+  process.once("SIGHUP", () => process.exit(129))
 
   await writeModel(python, join(folder, "model"))
   const port = await freePort()

@@ -37,7 +37,7 @@ export const clientOptions = Effect.fnUntraced(function* (
   const { apiKey, baseUrl, timeout, maxRetries, httpPool } = flags
   if (!flags.local) return { apiKey, baseUrl, timeout, maxRetries, httpPool }
   const dataDir = localDataDir(terminal)
-  terminal.tell(dim(`Using the embedded server, and no key or URL from the environment. Its data is in ${dataDir}`))
+  terminal.tell(dim(`Using the embedded server, whatever keys are set. Data: ${dataDir}`))
   const LocalServer = yield* Effect.promise(() => import("@tinkex/server/LocalServer"))
   // A key of its own, since other users of this machine can reach the port.
   const server = yield* LocalServer.make({ dataDir, history: 0, apiKey: `tml-${randomUUID()}` })

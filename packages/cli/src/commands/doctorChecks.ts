@@ -1,14 +1,18 @@
 /** What `doctor` tests. Each check is tried once, and none opens a session. */
+import * as TinyModel from "@tinkex/protocol/TinyModel"
 import { RestClient } from "@tinkex/sdk/clients/RestClient"
 import type * as Config from "@tinkex/sdk/core/Config"
 import { makeNetwork, type Network } from "@tinkex/sdk/core/config/network"
-import { formatError, messageOf } from "@tinkex/sdk/core/errors"
+import { formatError } from "@tinkex/sdk/core/errors"
 import * as Tinkex from "@tinkex/sdk/Tinkex"
+import { hubSettings } from "@tinkex/sdk/tokenizer/hubSettings"
 import * as Tokenizer from "@tinkex/sdk/tokenizer/Tokenizer"
 import { hasStatus } from "@tinkex/sdk/transport/api/replies"
 import * as HttpPool from "@tinkex/sdk/transport/HttpPool"
+import * as ConfigProvider from "effect/ConfigProvider"
 import * as Effect from "effect/Effect"
 import { connect } from "node:net"
+import { scratchFolder } from "../scratchFolder.ts"
 import { counted } from "../terminal/format.ts"
 
 interface Outcome {
@@ -95,16 +99,32 @@ const checkKey = (options: Config.Options, timeout: number): Effect.Effect<Outco
     })
   )
 
+/** Into an empty cache, since a cached copy would hide a download that fails. */
 const checkTokenizer = (baseModel: string, network: Config.Options): Effect.Effect<Outcome> =>
-  Effect.match(Tokenizer.load(Tokenizer.idForModel(baseModel), { refresh: true, network }), {
-    onSuccess: ({ id, chatTemplate }) =>
-      ok(`${id} is loaded, with ${chatTemplate === undefined ? "no" : "its"} chat template.`),
-    onFailure: (error) =>
-      failed(
-        messageOf(error),
-        "Check HF_TOKEN, HF_ENDPOINT and HF_HUB_OFFLINE, or give commands a folder as --tokenizer."
+  Effect.gen(function* () {
+    const id = Tokenizer.idForModel(baseModel)
+    if (id === TinyModel.name) return ok(`${id} is built in. Pass --base-model to test a download.`)
+    if ((yield* hubSettings()).offline) {
+      yield* Tokenizer.load(id, { refresh: true })
+      return ok(`${id} is cached. Nothing is downloaded, since HF_HUB_OFFLINE is set.`)
+    }
+    const cacheDir = yield* scratchFolder
+    const noPythonCache = ConfigProvider.fromMap(new Map([["HF_HUB_CACHE", cacheDir]]))
+    yield* Effect.configProviderWith((variables) =>
+      Effect.withConfigProvider(
+        Tokenizer.load(id, { cacheDir, network }),
+        ConfigProvider.orElse(noPythonCache, () => variables)
       )
-  })
+    )
+    return ok(`${id} can be fetched.`)
+  }).pipe(
+    Effect.scoped,
+    Effect.catchAll(({ message }) =>
+      Effect.succeed(
+        failed(message, "Check HF_TOKEN, HF_ENDPOINT and HF_HUB_OFFLINE, or give commands a folder as --tokenizer.")
+      )
+    )
+  )
 
 /** Runs the checks in order, each through `attempt`. One that depends on a failed one is skipped. */
 export const runChecks = Effect.fnUntraced(function* (

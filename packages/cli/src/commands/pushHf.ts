@@ -1,11 +1,8 @@
 /** `checkpoint push-hf`. */
 import type { CheckpointPath } from "@tinkex/protocol/CheckpointPath"
-import { tryFile } from "@tinkex/sdk/core/files"
 import * as Effect from "effect/Effect"
-import { mkdtemp, rm } from "node:fs/promises"
-import { tmpdir } from "node:os"
-import { join } from "node:path"
 import { type Command, CommandError, UsageError } from "../command.ts"
+import { scratchFolder } from "../scratchFolder.ts"
 import { counted, size } from "../terminal/format.ts"
 import { parsePath, type PathFlags, showDownload } from "./checkpoints.ts"
 import { wantsJson, withRest } from "./management.ts"
@@ -34,11 +31,6 @@ const defaultName = (baseModel: string, { runId, name }: CheckpointPath): string
     .replace(/-+/g, "-")
     .slice(-longestName)
     .replace(/^\W+|\W+$/g, "")
-
-const scratchFolder = Effect.acquireRelease(
-  tryFile("create a folder in", tmpdir(), () => mkdtemp(join(tmpdir(), "tinkex-push-"))),
-  (folder) => Effect.ignore(tryFile("remove", folder, () => rm(folder, { recursive: true, force: true })))
-)
 
 export const pushHf: Command<Flags> = Effect.fnUntraced(function* (flags, terminal) {
   const { path, revision: branch = "main", createPr: isPullRequest = false } = flags

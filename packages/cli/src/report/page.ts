@@ -37,7 +37,7 @@ const curvesOf = ({ metrics }: Run, { training, heldOut }: Measure): Record<"tra
 
 const timeOf = (time: string | number): string => {
   const date = new Date(time)
-  return Number.isNaN(date.getTime()) ? String(time) : `${date.toISOString().slice(0, 16).replace("T", " ")} UTC`
+  return Number.isNaN(date.getTime()) ? String(time) : date.toISOString().slice(0, 16).replace("T", " ")
 }
 
 const card = (name: string, value: string, note: string): Html =>
@@ -104,7 +104,7 @@ ${figuresOf(run, done)}
 ${charts.length > 0 ? markup`<div class="charts">${charts}</div>` : markup`<section>No step has finished yet.</section>`}
 <section><h2>Settings</h2><dl class="settings">${settingsOf(run)}</dl></section>
 <section><h2>Checkpoints</h2>${checkpointsOf(run, now)}</section>
-<footer>Written by tinkex ${version} on ${timeOf(now)}</footer>
+<footer>Written by tinkex ${version} on ${timeOf(now)}. All times are UTC.</footer>
 </body>
 </html>
 `.markup

@@ -41,13 +41,14 @@ figure:first-child .chart { height: 270px }
 line { stroke: var(--line) }
 text { fill: var(--faint); font-size: 12px }
 polyline { fill: none; stroke: var(--series); stroke-width: 2; stroke-linejoin: round; vector-effect: non-scaling-stroke }
+polyline.held-out { stroke-dasharray: 5 4; stroke-width: 1.5 }
 circle { fill: var(--series); stroke: var(--card); stroke-width: 1.5 }
-.settings { display: grid; gap: 12px 24px; margin-top: 12px; grid-template-columns: repeat(auto-fill, minmax(140px, 1fr)) }
+.settings { display: grid; gap: 12px 24px; margin-top: 12px; grid-template-columns: repeat(auto-fill, minmax(170px, 1fr)) }
 dt, th, footer { font-size: 13px; font-weight: 400 }
 .scroll { overflow-x: auto }
-table { width: 100%; margin-top: 8px; border-collapse: collapse; white-space: nowrap }
+table { width: 100%; margin-top: 8px; border-collapse: collapse; overflow-wrap: normal }
 th, td { padding: 8px 16px 8px 0; text-align: left; vertical-align: baseline }
-td { border-top: 1px solid var(--line); font-size: 14px }
-code { display: block; font: 12.5px/1.7 ui-monospace, monospace; user-select: all }
+td { min-width: 56px; border-top: 1px solid var(--line); font-size: 14px }
+code { display: block; font: 12.5px/1.7 ui-monospace, monospace; white-space: nowrap; user-select: all }
 footer { text-align: center }
 `)

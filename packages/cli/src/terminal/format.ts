@@ -7,7 +7,7 @@ export const counted = (count: number, noun: string): string => `${integer(count
 /** A loss or a rate, to about four figures. */
 export const figure = (value: number): string => {
   if (!Number.isFinite(value) || value === 0) return String(value)
-  if (Math.abs(value) < 1e-3) return value.toExponential(2)
+  if (Math.abs(value) < 1e-4) return value.toExponential(1)
   return Math.abs(value) >= 1000
     ? integer(value)
     : value.toFixed(Math.abs(value) < 1 ? 4 : Math.abs(value) < 10 ? 3 : 2)

@@ -7,7 +7,7 @@ import type { Terminal } from "./Terminal.ts"
 export interface Lines {
   /** Whether a person is typing. */
   readonly isInteractive: boolean
-  /** The next line, or undefined at the end of the input. Ctrl-C interrupts the caller. */
+  /** The next line, or lines that were pasted together. Undefined at the end of the input. Ctrl-C interrupts it. */
   readonly ask: (prompt: string) => Effect.Effect<string | undefined>
   /** Waits for Ctrl-C, which the line editor takes as a key and not as a signal. */
   readonly ctrlC: Effect.Effect<void>
@@ -24,24 +24,39 @@ export const openLines = Effect.fnUntraced(function* (terminal: Terminal): Effec
     ),
     (opened) => Effect.sync(() => opened.close())
   )
-  editor.once("close", () => (isClosed = true))
-  // Made at once, since it holds the lines that arrive before they are asked for.
-  const lines = editor[Symbol.asyncIterator]()
+  const waiting: Array<string> = []
+  let wake: (() => void) | undefined
+  // Deferred, so that all of a paste has been read by then.
+  const notify = (): void => void setImmediate(() => wake?.())
+  editor.on("line", (line) => {
+    waiting.push(line.replace(/^\uFEFF/, ""))
+    notify()
+  })
+  editor.once("close", () => {
+    isClosed = true
+    notify()
+  })
 
   const ctrlC = Effect.async<void>((resume) => {
     const pressed = (): void => resume(Effect.void)
     editor.once("SIGINT", pressed)
     return Effect.sync(() => editor.off("SIGINT", pressed))
   })
-  const next = Effect.promise(async () => {
-    const line = await lines.next()
-    return line.done ? undefined : line.value.replace(/^\uFEFF/, "")
+  const next = Effect.async<string | undefined>((resume) => {
+    wake = () => {
+      // A paste whose last line is still open waits for Enter.
+      if (!isClosed && (waiting.length === 0 || (isInteractive && editor.line !== ""))) return
+      wake = undefined
+      resume(Effect.succeed(isInteractive && waiting.length > 0 ? waiting.splice(0).join("\n") : waiting.shift()))
+    }
+    wake()
+    return Effect.sync(() => (wake = undefined))
   })
 
   const ask = Effect.fnUntraced(function* (prompt: string) {
     editor.setPrompt(prompt)
     if (isClosed) output.write(prompt)
-    else editor.prompt()
+    else editor.prompt(true)
     const typed = yield* Effect.raceFirst(next, Effect.as(ctrlC, null))
     // Only a line that was typed has been echoed with its end.
     if (prompt !== "" && !(isInteractive && typeof typed === "string")) output.write("\n")

@@ -53,7 +53,7 @@ const build = (name: string, definition: Definition, stdout: Output): Command =>
     .helpCommand(false)
     .allowExcessArguments()
     .exitOverride()
-    .configureHelp({ subcommandTerm: (it) => [it.name(), it.usage()].join(" ").trim() })
+    .configureHelp({ subcommandTerm: (it) => [it.name(), it.usage().replace("[options]", "")].join(" ").trim() })
     .configureOutput({
       writeOut: (text) => void stdout.write(text),
       getOutHelpWidth: () => Math.min(stdout.columns || 100, 120),

@@ -17,8 +17,8 @@ const plainLines = 20
 const longestSilence = 15_000
 
 const opening = ({ rows, heldOutRows, total, batchSize, learningRate }: Event<"start">): string => {
-  const held = heldOutRows > 0 ? ` (${integer(heldOutRows)} more held out)` : ""
-  return ` on ${counted(rows, "row")}${held}: ${counted(total, "step")} of ${batchSize}, learning rate ${learningRate}`
+  const held = heldOutRows > 0 ? ` (${integer(heldOutRows)} held out)` : ""
+  return ` on ${counted(rows, "row")}${held}: ${counted(total, "step")} of ${batchSize}, peak rate ${learningRate}`
 }
 
 const measures = ({ loss, margin }: Event<"step">): Array<string> => [
@@ -39,7 +39,8 @@ export const showProgress = Effect.fnUntraced(function* (
 
   const pace = (left: number): Array<string> => {
     const elapsed = (recent.at(-1)?.at ?? 0) - (recent[0]?.at ?? 0)
-    if (elapsed <= 0) return []
+    // The first steps say little about the rest.
+    if (elapsed <= 0 || recent.length < 3) return []
     const tokens = recent.slice(1).reduce((sum, step) => sum + step.tokens, 0)
     const rate = `${integer((tokens / elapsed) * 1000)} tok/s`
     return left > 0 ? [rate, `${span((elapsed / (recent.length - 1)) * left)} left`] : [rate]

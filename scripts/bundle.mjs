@@ -3,16 +3,22 @@
 // The entries for Effect users import the installed Effect. The others never show an Effect to their callers, so they
 // get the part of it that they use compiled in, in place of some 500 modules. That takes a second copy of each module
 // of ours that runs Effects. Every other module exists once, so errors, tensors and data are the same from all entries.
-import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
+import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { createRequire } from "node:module"
-import { dirname, join, resolve, sep } from "node:path"
+import { basename, dirname, join, resolve, sep } from "node:path"
 import { build } from "rolldown"
 
 const effectFolder = dirname(createRequire(import.meta.url).resolve("effect/package.json"))
 const effectModule = (name) => join(effectFolder, "dist", "esm", `${name}.js`)
 
-/** Always the installed ones: our errors extend `Data.TaggedError`, which loads the other three anyway. */
-const alwaysInstalled = new Set(["effect/Data", "effect/Predicate", "effect/Duration", "effect/Option"])
+/** Always the installed ones: our errors extend `Data.TaggedError`, which loads the others anyway. */
+const alwaysInstalled = new Set([
+  "effect/Data",
+  "effect/Predicate",
+  "effect/Duration",
+  "effect/Option",
+  "effect/ModuleVersion"
+])
 const copyMark = "?copy"
 
 const importsOf = (file) =>
@@ -46,8 +52,6 @@ const compileEffectIn = (copied) => ({
     const isInCopy = importer.endsWith(copyMark)
     if (name.startsWith(".")) {
       const file = resolve(dirname(importer), name)
-      // Reporting a missing module is left to tsc, so that `--noCheck` builds work in progress.
-      if (!existsSync(file)) return { id: name, external: true }
       return { id: isInCopy && copied.has(file) ? file + copyMark : file, moduleSideEffects: false }
     }
     return isInCopy && name.startsWith("effect/") && !alwaysInstalled.has(name)
@@ -57,6 +61,28 @@ const compileEffectIn = (copied) => ({
   load: (id) =>
     id.endsWith(copyMark) ? { code: readFileSync(id.slice(0, -copyMark.length), "utf8"), moduleType: "js" } : null
 })
+
+/** Left alone, the bundler makes a chunk for each set of entries that share a module, and a program loads some 50. */
+const startUpChunks = (folder, effectful) => {
+  const isCore = (id) => ["protocol", "sdk"].some((name) => id.startsWith(join(folder, name) + sep))
+  const group = (name, test) => ({ name, tags: ["$initial"], test: (id) => isCore(id) && test(id) })
+  return [
+    // Apart, so that `tinkex version` waits for nothing else.
+    group("version", (id) => basename(id) === "version.js"),
+    group("shared", (id) => !id.endsWith(copyMark) && !effectful.has(id)),
+    group("sdk", (id) => effectful.has(id)),
+    group("sdkWithEffect", (id) => id.endsWith(copyMark))
+  ]
+}
+
+/** One stray import would triple an entry's start-up, and nothing else would show it. */
+const checkStartUp = (chunks, entry) => {
+  const loaded = new Set([`${entry}.js`])
+  for (const name of loaded) {
+    for (const next of chunks.find(({ fileName }) => fileName === name)?.imports ?? []) loaded.add(next)
+    if (/^@?effect\//.test(name) && !alwaysInstalled.has(name)) throw new Error(`${entry} loads ${name} at start-up`)
+  }
+}
 
 /**
  * Replaces the JavaScript under `folder` by the entries, at their own paths, and their chunks.
@@ -78,7 +104,6 @@ export const bundle = async (folder, { withInstalledEffect, withOwnEffect }) => 
     ]),
     platform: "node",
     tsconfig: false,
-    shimMissingExports: process.argv.includes("--noCheck"),
     plugins: [compileEffectIn(copied)],
     checks: { pluginTimings: false, circularDependency: false },
     experimental: { attachDebugInfo: "none" },
@@ -86,10 +111,12 @@ export const bundle = async (folder, { withInstalledEffect, withOwnEffect }) => 
     output: {
       format: "esm",
       chunkFileNames: "chunks/[name].js",
+      codeSplitting: { groups: startUpChunks(folder, copied) },
       minifyInternalExports: false,
       comments: { jsdoc: false }
     }
   })
+  for (const name of withOwnEffect) checkStartUp(output, name)
   for (const file of files) rmSync(file)
   mkdirSync(join(folder, "chunks"))
   for (const { code, fileName } of output) writeFileSync(join(folder, fileName), code)

@@ -3,7 +3,7 @@ import { median, printTable, verdict, withSpread } from "./report.mjs"
 
 const samples = { promptLength: 512, maxTokens: 256 }
 const sampling = { job: "sample", full: { ...samples, count: 2000 }, tiny: { ...samples, count: 20 } }
-const batch = { count: 256, length: 2048, steps: 5 }
+const batch = { count: 256, length: 2048, steps: 20 }
 const tinyBatch = { count: 4, length: 64, steps: 2 }
 
 /** `targets` are the most that tinkex may use of what Python uses. */

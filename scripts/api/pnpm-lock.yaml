@@ -8,9 +8,6 @@ importers:
 
   .:
     devDependencies:
-      '@effect/language-service':
-        specifier: 0.87.5
-        version: 0.87.5
       typedoc:
         specifier: ~0.28.20
         version: 0.28.20(typescript@6.0.3)
@@ -19,10 +16,6 @@ importers:
         version: 6.0.3
 
 packages:
-
-  '@effect/language-service@0.87.5':
-    resolution: {integrity: sha512-np/zJgk71/PyHxtoqyUKLYcpQhoRBI+L6+1Z0ILk35JSQ/lvXzwlwOwddYZLDkeC4bdF2ukKekqKlla/F88R5w==}
-    hasBin: true
 
   '@gerrit0/mini-shiki@3.23.0':
     resolution: {integrity: sha512-bEMORlG0cqdjVyCEuU0cDQbORWX+kYCeo0kV1lbxF5bt4r7SID2l9bqsxJEM0zndaxpOUT7riCyIVEuqq/Ynxg==}
@@ -105,8 +98,6 @@ packages:
     hasBin: true
 
 snapshots:
-
-  '@effect/language-service@0.87.5': {}
 
   '@gerrit0/mini-shiki@3.23.0':
     dependencies:

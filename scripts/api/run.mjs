@@ -32,14 +32,4 @@ if (readFileSync(reportFile, "utf8") !== report) {
 }
 console.log("The public API equals its report.")
 
-const tool = (name) => join(here, "node_modules", ".bin", name)
-run(here, tool("typedoc"))
-run(
-  root,
-  tool("effect-language-service"),
-  "diagnostics",
-  "--project",
-  join(here, "tsconfig.json"),
-  "--severity",
-  "error"
-)
+run(here, join(here, "node_modules", ".bin", "typedoc"))

@@ -12,6 +12,7 @@ import * as Limiter from "../core/Limiter.ts"
 import { monotonicMillis } from "../core/timers.ts"
 import { normalizeOrigin } from "../core/urls.ts"
 import { Handshake } from "./Handshake.ts"
+import { limitersInUse } from "./limitersInUse.ts"
 
 /** The limits of one limiter. */
 export interface Options {
@@ -98,9 +99,6 @@ const makeOnClock = (options: Options, clock: Clock.Clock): Service => {
 /** Makes a limiter that is shared with nobody. */
 export const make = (options: Options = {}): Effect.Effect<Service> =>
   Effect.clockWith((clock) => Effect.succeed(makeOnClock(options, clock)))
-
-/** By Clock too, since a window on a TestClock means nothing on another. */
-const limitersInUse = new WeakMap<Clock.Clock, Map<string, { readonly limiter: Service; users: number }>>()
 
 /**
  * The limiter for the configured origin and key. Runtimes that have both in common share one, with the limits of

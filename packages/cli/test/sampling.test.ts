@@ -20,7 +20,9 @@ const { path, file, rows } = workspace()
 const server = await fileServer()
 const tiny = ["--base-model", "tinkex/tiny"]
 const sample = ["run", ...tiny, "--max-tokens", "4", ...server.flags]
-const lastBody = (route: string, of = server) => of.requests(route).at(-1)?.body as Record<string, any>
+const bodies = (route: "asample" | "completions", of = server) =>
+  of.requests(route).map(({ body }) => JSON.parse(JSON.stringify(body)))
+const lastBody = (...given: Parameters<typeof bodies>) => bodies(...given).at(-1)
 const lastPrompt = () => lastBody("asample").prompt.chunks.flatMap((chunk: { tokens: Array<number> }) => chunk.tokens)
 
 describe("run", () => {
@@ -66,6 +68,15 @@ describe("run", () => {
   ])("reads a prompt file with %s", async (_, content, tokens) => {
     expect((await cli([...sample, "--prompt-file", file("prompt.txt", content)])).exitCode).toBe(0)
     expect(lastPrompt()).toEqual(tokens)
+  })
+
+  it.each([
+    ["[1, 2,]", true],
+    ['{"tokens": ["1"]}', true],
+    ["[1] is a citation", false]
+  ])("warns if %s looks like broken token ids", async (content, warns) => {
+    const { stderr } = await cli([...sample, "--prompt-file", file("prompt.txt", content)])
+    expect(stderr.includes("so it is read as text")).toBe(warns)
   })
 
   it("gives token ids a decode error if there is no tokenizer", async () => {
@@ -135,11 +146,7 @@ describe("run", () => {
 describe("chat", () => {
   const route = "completions"
   const userTurns = (of: typeof server) =>
-    of
-      .requests(route)
-      .map(({ body }) =>
-        Array.from(TinyModel.decode((body as any).prompt).matchAll(/\|>user\n(\w+)/g), ([, word]) => word)
-      )
+    bodies(route, of).map(({ prompt }) => TinyModel.decode(prompt).match(/(?<=\|>user\n)\w+/g))
 
   it("streams, and keeps the conversation until /reset", async () => {
     const own = await testServer()

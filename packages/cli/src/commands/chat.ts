@@ -10,7 +10,7 @@ import type { Command } from "../command.ts"
 import { layerSession, modelOf } from "../connection.ts"
 import { explain, withVerdict } from "../explain.ts"
 import { openLines } from "../terminal/lines.ts"
-import { bold, cyan, dim, red, type Terminal } from "../terminal/Terminal.ts"
+import { bold, cyan, dim, type Terminal } from "../terminal/Terminal.ts"
 import { chatParamsOf, cutOffNote, openingOf, type SamplingFlags, samplingVerdicts } from "./conversation.ts"
 
 interface Chat {
@@ -77,7 +77,7 @@ const converse = Effect.fnUntraced(function* (chat: Chat, name: string) {
         // A person can try again, and keeps the conversation. A script must not go on as if it had a reply.
         Effect.catchIf(
           () => isInteractive,
-          (error) => Effect.sync(() => void terminal.tell(red("error: "), explain(error)))
+          (error) => Effect.as(Effect.logError(explain(error)), undefined)
         ),
         Effect.raceFirst(Effect.as(ctrlC, undefined))
       )

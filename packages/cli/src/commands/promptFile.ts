@@ -13,6 +13,14 @@ const tokensIn = (text: string): Array<number> | undefined => {
   }
 }
 
+const resemblesTokens = (text: string): boolean =>
+  /"tokens"\s*:\s*\[/.test(text) || /^\s*\[[\d\s,."-]+\]\s*$/.test(text)
+
 /** Token ids if the file holds `[1, 2]` or `{"tokens": [1, 2]}`, and else its text. */
 export const readPromptFile = (path: string, encoding?: string): Effect.Effect<string | Array<number>, FileError> =>
-  Effect.map(readTextFile(path, { encoding }), (text) => tokensIn(text) ?? text)
+  Effect.flatMap(readTextFile(path, { encoding }), (text) => {
+    const content = tokensIn(text) ?? text
+    if (typeof content !== "string" || !resemblesTokens(text)) return Effect.succeed(content)
+    const warning = `${path} looks like token ids, but is not a JSON list of whole numbers, so it is read as text.`
+    return Effect.as(Effect.logWarning(warning), content)
+  })

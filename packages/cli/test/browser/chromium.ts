@@ -5,6 +5,13 @@ import { delimiter, join } from "node:path"
 import type { Readable, Writable } from "node:stream"
 import { onTestFinished } from "vitest"
 
+interface Message {
+  method?: string
+  params?: { request?: { url: string }; entry?: { text: string } }
+  result?: { targetId?: string; sessionId?: string; result?: { value: unknown } }
+  error?: { message: string }
+}
+
 const findChromium = (): string => {
   const folders = (process.env["PATH"] ?? "").split(delimiter)
   const names = ["chromium", "chromium-browser", "google-chrome"]
@@ -35,8 +42,8 @@ export const openBrowser = async (profile: string) => {
   const [input, output] = [child.stdio[3] as Writable, child.stdio[4] as Readable]
   input.on("error", () => {})
 
-  const waiting = new Map<number | string, (message: any) => void>()
-  const events: Array<{ method: string; params: any }> = []
+  const waiting = new Map<number | string, (message: Message) => void>()
+  const events: Array<Message> = []
   let unread = ""
   output.setEncoding("utf8").on("data", (text: string) => {
     const messages = (unread + text).split("\0")
@@ -47,13 +54,16 @@ export const openBrowser = async (profile: string) => {
     }
   })
   const next = (key: number | string) =>
-    Promise.race([new Promise<any>((resolve) => waiting.set(key, resolve)), gone.then((error) => ({ error }))])
+    Promise.race([
+      new Promise<Message>((resolve) => waiting.set(key, resolve)),
+      gone.then((error): Message => ({ error }))
+    ])
 
   let lastId = 0
   let sessionId: string | undefined
   const send = async (method: string, params: object = {}) => {
     input.write(`${JSON.stringify({ id: ++lastId, sessionId, method, params })}\0`)
-    const { result, error } = await next(lastId)
+    const { result = {}, error } = await next(lastId)
     if (error) throw new Error(`${method}: ${error.message}`)
     return result
   }
@@ -73,13 +83,13 @@ export const openBrowser = async (profile: string) => {
       await send("Emulation.setEmulatedMedia", { features: [{ name: "prefers-color-scheme", value: scheme }] })
       events.length = 0
       await Promise.all([next("Page.loadEventFired"), send("Page.navigate", { url })])
-      const of = (name: string) => events.filter(({ method }) => method === name).map(({ params }) => params)
+      const of = (name: string) => events.filter(({ method }) => method === name).map(({ params }) => params ?? {})
       return {
-        requested: of("Network.requestWillBeSent").map(({ request }) => request.url),
-        logged: of("Log.entryAdded").map(({ entry }) => entry.text)
+        requested: of("Network.requestWillBeSent").map(({ request }) => request?.url),
+        logged: of("Log.entryAdded").map(({ entry }) => entry?.text)
       }
     },
     evaluate: async (expression: string) =>
-      (await send("Runtime.evaluate", { expression, returnByValue: true })).result.value
+      (await send("Runtime.evaluate", { expression, returnByValue: true })).result?.value
   }
 }

@@ -1,25 +1,27 @@
 import type * as Supervised from "@tinkex/recipes/Supervised"
 import type { Prices } from "@tinkex/sdk/core/Config"
 import * as Usage from "@tinkex/sdk/session/Usage"
+import { pick } from "effect/Struct"
 import type { ConnectionFlags } from "../../connection.ts"
 import { type DatasetFlags, fileOptionsOf } from "../datasetFlags.ts"
 
-type SameName = Pick<
-  Supervised.Options,
-  | "steps"
-  | "epochs"
-  | "batchSize"
-  | "learningRate"
-  | "schedule"
-  | "warmupSteps"
-  | "rank"
-  | "seed"
-  | "fromCheckpoint"
-  | "maxLength"
-  | "evalEvery"
-  | "saveEvery"
-  | "trainOn"
->
+/** The flags that are options of the same name. */
+const sameName = [
+  "steps",
+  "epochs",
+  "batchSize",
+  "learningRate",
+  "schedule",
+  "warmupSteps",
+  "rank",
+  "seed",
+  "fromCheckpoint",
+  "maxLength",
+  "evalEvery",
+  "saveEvery"
+] as const
+
+type SameName = Pick<Supervised.Options, (typeof sameName)[number] | "trainOn">
 
 export interface TrainFlags extends ConnectionFlags, DatasetFlags, SameName {
   readonly method: "supervised" | "dpo"
@@ -38,19 +40,16 @@ export interface TrainFlags extends ConnectionFlags, DatasetFlags, SameName {
 }
 
 /** The options that both methods take. */
-export const recipeOptionsOf = (flags: TrainFlags, baseModel: string): Omit<Supervised.PlanOptions, "trainOn"> => {
-  const { steps, epochs, batchSize, learningRate, schedule, warmupSteps, rank, seed } = flags
-  const { fromCheckpoint, maxLength, evalEvery, saveEvery, tokenizer, thinking } = flags
-  return {
-    ...{ baseModel, steps, epochs, batchSize, learningRate, schedule, warmupSteps, rank, seed },
-    ...{ fromCheckpoint, maxLength, evalEvery, saveEvery, tokenizer },
-    data: flags.file,
-    dataOptions: fileOptionsOf(flags),
-    heldOut: flags.heldOutFile ?? flags.heldOut,
-    checkpointTtlSeconds: flags.checkpointTtl,
-    renderer: { thinking }
-  }
-}
+export const recipeOptionsOf = (flags: TrainFlags, baseModel: string): Omit<Supervised.PlanOptions, "trainOn"> => ({
+  baseModel,
+  ...pick(flags, ...sameName),
+  tokenizer: flags.tokenizer,
+  data: flags.file,
+  dataOptions: fileOptionsOf(flags),
+  heldOut: flags.heldOutFile ?? flags.heldOut,
+  checkpointTtlSeconds: flags.checkpointTtl,
+  renderer: { thinking: flags.thinking }
+})
 
 /** The kinds of token that the method spends, and that have no price. */
 export const missingPrices = ({ method, prices }: TrainFlags): Array<string> =>

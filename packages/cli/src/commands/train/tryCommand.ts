@@ -33,7 +33,8 @@ const promptFlags = (row: Dataset.Row | undefined, { thinking }: TrainFlags): Ar
     "--chat",
     ...(thinking === undefined ? [] : [thinking ? "--thinking" : "--no-thinking"]),
     ...(isPastable(system) ? ["--system", system] : []),
-    ...["--prompt", isPastable(user) ? user : "Hello"]
+    "--prompt",
+    isPastable(user) ? user : "Hello"
   ]
 }
 
@@ -49,7 +50,8 @@ export const tryCommand = (flags: TrainFlags, samplerPath: string, terminal: Ter
       "run",
       ...(flags.local ? ["--local"] : []),
       ...(flags.baseUrl === undefined ? [] : ["--base-url", flags.baseUrl]),
-      ...["--model-path", samplerPath],
+      "--model-path",
+      samplerPath,
       ...(flags.tokenizer === undefined ? [] : ["--tokenizer", flags.tokenizer]),
       ...promptFlags(row, flags)
     ])

@@ -1,10 +1,14 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
+import * as FiberId from "effect/FiberId"
+import * as Runtime from "effect/Runtime"
 
 /** Two, because the default Clock comes from whichever copy of Effect the process loaded first. */
 const liveClockPrototypes = [Clock.make(), Effect.runSync(Effect.clock)].map((clock): unknown =>
   Object.getPrototypeOf(clock)
 )
+
+const isLive = (clock: Clock.Clock): boolean => liveClockPrototypes.includes(Object.getPrototypeOf(clock))
 
 /** Node fires a longer timer at once. */
 const longestTimer = 2 ** 31 - 1
@@ -15,7 +19,7 @@ const longestTimer = 2 ** 31 - 1
  */
 export const idleSleep = (millis: number): Effect.Effect<void> =>
   Effect.clockWith((clock) =>
-    liveClockPrototypes.includes(Object.getPrototypeOf(clock))
+    isLive(clock)
       ? Effect.async<void>((resume) => {
           if (millis > longestTimer) return Effect.void
           const timer = setTimeout(() => resume(Effect.void), millis).unref()
@@ -23,6 +27,21 @@ export const idleSleep = (millis: number): Effect.Effect<void> =>
         })
       : Effect.sleep(millis)
   )
+
+/** `idleSleep` as a callback, for a timer that is nearly always cancelled: a fiber would cost more than a request. */
+export const idleTimer = (
+  runtime: Runtime.Runtime<never>,
+  clock: Clock.Clock,
+  millis: number,
+  callback: () => void
+): (() => void) => {
+  if (isLive(clock)) {
+    const timer = setTimeout(callback, Math.min(millis, longestTimer)).unref()
+    return () => clearTimeout(timer)
+  }
+  const sleeper = Runtime.runFork(runtime, Effect.interruptible(Effect.map(Effect.sleep(millis), callback)))
+  return () => sleeper.unsafeInterruptAsFork(FiberId.none)
+}
 
 /** Milliseconds on a clock that never jumps. */
 export const monotonicMillis = (clock: Clock.Clock): number => Number(clock.unsafeCurrentTimeNanos() / 1000n) / 1000

@@ -87,7 +87,7 @@ export const poll = (
       }
     })
     const identifier = `request ${request.requestId}`
-    const watch = makeWatch(lifetime, { client: "training", identifier, observer: options.queueStateObserver })
+    const watch = makeWatch({ client: "training", identifier, observer: options.queueStateObserver })
     const result = watch.during("the result", (wait) => polling.poll(services, { ...request, watch, wait }))
     return (yield* lifetime.fork(result)).fiber
   })

@@ -41,7 +41,7 @@ export const makeSampler = (
   const giveUp = (): void => {
     for (const task of tasks) task.abort(new ApiTimeoutError({ message: "Progress timeout exceeded" }))
   }
-  const watch = makeWatch(lifetime, {
+  const watch = makeWatch({
     client: "sampling",
     identifier: `sampler ${samplingSessionId}`,
     observer: settings.queueStateObserver,

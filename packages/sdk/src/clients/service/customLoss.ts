@@ -43,7 +43,7 @@ export const makeCreateCustomLoss = (
       }
       return { type: route, session_id: context.sessionId, custom_loss_seq_id: lossCount++, ...fields }
     })
-    const watch = makeWatch(context.lifetime, { client: "training", identifier: `loss ${body.name}` })
+    const watch = makeWatch({ client: "training", identifier: `loss ${body.name}` })
     return yield* yield* submit(context, watch, form, {
       route,
       body,

@@ -66,7 +66,7 @@ export const withholdGradient = (trainer: TrainingClient, cause: unknown): void 
 
 export const makeTrainer = (context: ClientContext, created: CreatedModel): TrainingClient => {
   const { baseModel, modelId } = created
-  const watch = makeWatch(context.lifetime, {
+  const watch = makeWatch({
     client: "training",
     identifier: modelId,
     observer: created.queueStateObserver

@@ -79,7 +79,7 @@ export const makeTrainerFactory = (context: ClientContext): TrainerFactory => {
     sdkMethod: string,
     options: TrainerOptions
   ): ReturnType<typeof submit<A>> => {
-    const watch = makeWatch(lifetime, { client: "training", identifier, observer: options.queueStateObserver })
+    const watch = makeWatch({ client: "training", identifier, observer: options.queueStateObserver })
     const pool = route === "create_model" ? "session" : "training"
     return submit(context, watch, form, { route, body: { type: route, ...fields }, pool, sdkMethod })
   }

@@ -2,12 +2,10 @@
 import type * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
-import type * as Fiber from "effect/Fiber"
-import * as FiberId from "effect/FiberId"
+import * as Runtime from "effect/Runtime"
 import { formatError, type TinkerError } from "../../core/errors.ts"
 import { whenDone } from "../../core/fibers.ts"
-import { idleSleep, monotonicMillis } from "../../core/timers.ts"
-import type * as Lifetime from "../Lifetime.ts"
+import { idleTimer, monotonicMillis } from "../../core/timers.ts"
 import * as QueueState from "../QueueState.ts"
 
 const reminderPeriod = 60_000
@@ -43,6 +41,8 @@ export interface WatchOptions {
   readonly stuck?: { readonly after: number; readonly giveUp: () => void } | undefined
 }
 
+type Leave = (exit: Exit.Exit<unknown, unknown>) => void
+
 const reminder = (identifier: string, oldest: Wait, others: number, now: number): string => {
   const what = oldest.requestId === undefined ? "to be accepted" : `(request ${oldest.requestId})`
   return [
@@ -53,65 +53,75 @@ const reminder = (identifier: string, oldest: Wait, others: number, now: number)
   ].join("")
 }
 
-export const makeWatch = (lifetime: Lifetime.Service, { client, identifier, observer, stuck }: WatchOptions): Watch => {
+export const makeWatch = ({ client, identifier, observer, stuck }: WatchOptions): Watch => {
   // In order of arrival, so the first is the oldest.
   const waits = new Set<Wait>()
-  let watchdog: Fiber.RuntimeFiber<unknown, unknown> | undefined
+  let cancelCheck: (() => void) | undefined
   let progressAt = 0
   let remindedAt = -Infinity
   let pauseLoggedAt: number | undefined
 
-  const check = Effect.clockWith((clock) => {
+  /** Does what is due, and sets a timer for what will be due next. */
+  const check = (runtime: Runtime.Runtime<never>, clock: Clock.Clock): void => {
     const now = monotonicMillis(clock)
     const [oldest] = waits
-    if (oldest === undefined) return idleSleep(reminderPeriod)
-    const stuckAt = progressAt + (stuck?.after ?? Infinity)
-    if (now >= stuckAt) {
-      progressAt = now
-      return Effect.sync(() => stuck?.giveUp())
+    if (oldest === undefined) return
+    const stuckAt = (): number => progressAt + (stuck?.after ?? Infinity)
+    const remindAt = (): number => Math.max(oldest.since, remindedAt) + reminderPeriod
+    const isStuck = now >= stuckAt()
+    const isReminderDue = now >= remindAt()
+    if (isStuck) progressAt = now
+    if (isReminderDue) remindedAt = now
+    cancelCheck?.()
+    cancelCheck = idleTimer(runtime, clock, Math.ceil(Math.min(remindAt(), stuckAt()) - now), () =>
+      check(runtime, clock)
+    )
+    if (isStuck) stuck?.giveUp()
+    else if (isReminderDue)
+      Runtime.runFork(runtime, Effect.logWarning(reminder(identifier, oldest, waits.size - 1, now)))
+  }
+
+  /** Starts a wait, and gives what ends it. */
+  const enter = (wait: Wait, runtime: Runtime.Runtime<never>, clock: Clock.Clock): Leave => {
+    if (waits.add(wait).size === 1) {
+      progressAt = wait.since
+      check(runtime, clock)
     }
-    const remindAt = Math.max(oldest.since, remindedAt) + reminderPeriod
-    if (now < remindAt) return idleSleep(Math.ceil(Math.min(remindAt, stuckAt) - now))
-    remindedAt = now
-    return Effect.logWarning(reminder(identifier, oldest, waits.size - 1, now))
-  })
-
-  const startWatchdog = Effect.uninterruptible(
-    Effect.map(lifetime.fork(Effect.forever(check)), ({ fiber }) => {
-      watchdog?.unsafeInterruptAsFork(FiberId.none)
-      watchdog = fiber
-    })
-  )
-
-  const enter = (wait: Wait): Effect.Effect<void> => {
-    if (waits.add(wait).size === 1) progressAt = wait.since
-    return watchdog === undefined ? startWatchdog : Effect.void
+    return (exit) => {
+      if (exit._tag === "Success") progressAt = monotonicMillis(clock)
+      waits.delete(wait)
+      if (waits.size > 0) return
+      cancelCheck?.()
+      cancelCheck = undefined
+    }
   }
 
-  const leave = (wait: Wait, exit: Exit.Exit<unknown, unknown>, clock: Clock.Clock): void => {
-    if (exit._tag === "Success") progressAt = monotonicMillis(clock)
-    waits.delete(wait)
-    if (waits.size > 0) return
-    watchdog?.unsafeInterruptAsFork(FiberId.none)
-    watchdog = undefined
-  }
+  const withWait = <A, E, R>(
+    requestType: string,
+    use: (wait: Wait, start: () => Leave) => Effect.Effect<A, E, R>
+  ): Effect.Effect<A, E, R> =>
+    Effect.flatMap(Effect.runtime(), (runtime) =>
+      Effect.clockWith((clock) => {
+        const wait: Wait = { requestType, since: monotonicMillis(clock) }
+        return use(wait, () => enter(wait, runtime, clock))
+      })
+    )
 
   const during: Watch["during"] = (requestType, effect) =>
-    Effect.clockWith((clock) => {
-      const wait: Wait = { requestType, since: monotonicMillis(clock) }
-      const entered = Effect.suspend(() => enter(wait))
-      return whenDone(
-        Effect.flatMap(entered, () => effect(wait)),
-        (exit) => leave(wait, exit, clock)
-      )
+    withWait(requestType, (wait, start) => {
+      let leave: Leave | undefined
+      const waiting = Effect.suspend(() => {
+        leave = start()
+        return effect(wait)
+      })
+      return whenDone(waiting, (exit) => leave?.(exit))
     })
 
   const duringFiber: Watch["duringFiber"] = (requestType) =>
-    Effect.clockWith((clock) =>
+    withWait(requestType, (wait, start) =>
       Effect.withFiberRuntime((fiber) => {
-        const wait: Wait = { requestType, since: monotonicMillis(clock) }
-        fiber.addObserver((exit) => leave(wait, exit, clock))
-        return Effect.as(enter(wait), wait)
+        fiber.addObserver(start())
+        return Effect.succeed(wait)
       })
     )
 

@@ -38,7 +38,7 @@ export const exported = (
   common: Common
 ): Effect.Effect<string, TinkerError, Scope.Scope> =>
   Effect.gen(function* () {
-    const { config, lifetime, sessions, telemetry } = context
+    const { config, sessions, telemetry } = context
     const sessionId = yield* Effect.uninterruptibleMask((restore) =>
       Effect.tap(restore(sessions.start({ displayName: "Checkpoint download" })), (id) =>
         Effect.addFinalizer((exit) => sessions.finish(id, { reason: reasonOf(exit) }))
@@ -47,7 +47,7 @@ export const exported = (
     const api = context.api.forSession(sessionId)
     const modelId = `${sessionId}:train:0`
     const polling = { api, config, telemetry, rateLimiter: yield* RateLimiter.make() }
-    const watch = makeWatch(lifetime, { client: "training", identifier: modelId, observer: undefined })
+    const watch = makeWatch({ client: "training", identifier: modelId, observer: undefined })
     const run = <A>(route: string, form: ResultForm<A>, fields: object): Result<A> =>
       Effect.flatten(submit(polling, watch, form, { ...common, route, body: { type: route, ...fields } }))
 

@@ -127,22 +127,31 @@ describe("train", () => {
     expect(stderr).not.toMatch(/is saved at|was not saved/)
   })
 
-  it("draws a bar with a queue pause, and a plot, on a terminal, and honours NO_COLOR", async () => {
+  it("shows the loss, the pace and the time left in its bar", async () => {
+    const server = await testServer({ cycle: 20 })
+    const controller = new AbortController()
+    const args = trainFew("paced", ...tiny, "--steps", "1000", ...server.flags)
+    const training = begin(args, { tty: true, env: { NO_COLOR: "1" }, signal: controller.signal })
+    await until(training.stderr, /┈ +\d+\/1000 {2}loss [\d.]+ {2}[\d,]+ tok\/s {2}[\dhms ]+ left/)
+    controller.abort()
+    expect((await training.ended).exitCode).toBe(130)
+  })
+
+  it("draws a queue pause and a plot on a terminal, and honours NO_COLOR", async () => {
     const pause = {
       route: "forward_backward",
       type: "pausedQueue",
-      duration: 1500,
+      duration: 2500,
       reason: `busy${escape}[2J`,
-      after: 4,
       times: 1
     } as const
-    const server = await testServer({ cycle: 40, pollTimeout: 50, faults: [pause] })
+    const server = await testServer({ pollTimeout: 50, faults: [pause] })
     const { exitCode, stderr } = await cli(trainFew("drawn", ...tiny, "--steps", "12", ...server.flags), {
       tty: true,
       env: { NO_COLOR: "1" }
     })
     expect(exitCode).toBe(0)
-    expect(stderr).toMatch(/━+┈+ +\d+\/12 {2}loss [\d.]+ {2}paused: busy\\u001b\[2J/)
+    expect(stderr).toMatch(/┈+ +0\/12 +paused: busy\\u001b\[2J/)
     expect(stderr).toMatch(/┤[\u2801-\u28ff]/)
     expect(stderr.replaceAll(`${escape}[K`, "")).not.toContain(escape)
 

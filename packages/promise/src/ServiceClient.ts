@@ -60,7 +60,10 @@ export interface ServiceClient
   readonly reporter: Reporter
   readonly sessionManager: Sessions
   /** A trainer for a new adapter. */
-  readonly createLoraTrainingClient: (request: Core.LoraOptions, options?: CallOptions) => Promise<TrainingClient>
+  readonly createLoraTrainingClient: (
+    request: Core.LoraOptions,
+    options?: CoreTrainer.CallOptions & CallOptions
+  ) => Promise<TrainingClient>
   /** A trainer that starts from the weights that `saveState` saved, with a fresh optimiser. */
   readonly createTrainingClientFromState: (
     path: string,
@@ -72,13 +75,19 @@ export interface ServiceClient
     options?: Core.ResumeOptions & CallOptions
   ) => Promise<TrainingClient>
   /** A sampler on a base model, or on saved weights. */
-  readonly createSamplingClient: (request: Core.SamplerOptions, options?: CallOptions) => Promise<SamplingClient>
+  readonly createSamplingClient: (
+    request: Core.SamplerOptions,
+    options?: CoreTrainer.CallOptions & CallOptions
+  ) => Promise<SamplingClient>
   /** A sampler on the weights of one in another process, whose session must stay open. */
-  readonly fromSamplerHandle: (handle: string, options?: CoreSampler.Options & CallOptions) => Promise<SamplingClient>
+  readonly fromSamplerHandle: (
+    handle: string,
+    options?: CoreSampler.Options & CoreTrainer.CallOptions & CallOptions
+  ) => Promise<SamplingClient>
   /** Uploads a traced loss. Train on it with the loss `custom` and `{ lossFnConfig: { loss_id: lossId } }`. */
   readonly createCustomLoss: (
     definition: Core.CustomLossDefinition,
-    options?: CallOptions
+    options?: CoreTrainer.CallOptions & CallOptions
   ) => Promise<{ readonly lossId: string }>
   /** Copies a checkpoint into this client's project, and gives the copy's path. */
   readonly copyWeights: (path: string, options?: Core.CopyOptions & CallOptions) => Promise<string>

@@ -39,7 +39,7 @@ export interface TrainingClient extends Pick<Core.TrainingClient, "modelId" | "b
   /** Applies the gradients. It fails, unsent, directly behind a forward-backward that failed on our side. */
   readonly optimStep: (
     params?: Core.AdamParams | Core.DimuonParams,
-    options?: CallOptions
+    options?: Core.CallOptions & CallOptions
   ) => Promise<Core.OptimStepResult>
   /** Saves the weights and the optimiser's state, to resume from. */
   readonly saveState: (name: string, options?: Core.SaveStateOptions & CallOptions) => Promise<Core.SaveResult>
@@ -55,11 +55,11 @@ export interface TrainingClient extends Pick<Core.TrainingClient, "modelId" | "b
   /** A sampler on weights that were saved with `saveWeightsForSampler`. */
   readonly createSamplingClient: (
     modelPath: string,
-    options?: CoreSampler.Options & CallOptions
+    options?: CoreSampler.Options & Core.CallOptions & CallOptions
   ) => Promise<SamplingClient>
   /** Frees the model on the server once the calls before it are done. The trainer takes no calls after it. */
-  readonly unload: (options?: CallOptions) => Promise<void>
-  readonly getInfo: (options?: CallOptions) => Promise<Core.ModelInfo>
+  readonly unload: (options?: Core.CallOptions & CallOptions) => Promise<void>
+  readonly getInfo: (options?: Core.CallOptions & CallOptions) => Promise<Core.ModelInfo>
   /** The base model's tokenizer. It is downloaded once, and cached. */
   readonly getTokenizer: (options?: CallOptions) => Promise<Tokenizer.Tokenizer>
 }

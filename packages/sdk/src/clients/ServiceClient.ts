@@ -26,7 +26,7 @@ import type {
   SamplerOptions
 } from "./service/options.ts"
 import { makeTrainerFactory } from "./training/open.ts"
-import type { TrainingClient } from "./TrainingClient.ts"
+import type { CallOptions, TrainingClient } from "./TrainingClient.ts"
 
 export type * from "./service/options.ts"
 
@@ -38,7 +38,10 @@ export interface Service extends Pick<RestClient.Service, "health" | "getServerC
   /** Runs, checkpoints, sessions and billing. */
   readonly rest: RestClient.Service
   /** A trainer for a new adapter. */
-  readonly createLoraTrainingClient: (options: LoraOptions) => Effect.Effect<TrainingClient, TinkerError>
+  readonly createLoraTrainingClient: (
+    request: LoraOptions,
+    options?: CallOptions
+  ) => Effect.Effect<TrainingClient, TinkerError>
   /** A trainer that starts from the weights that `saveState` saved, with a fresh optimiser. */
   readonly createTrainingClientFromState: (
     path: string,
@@ -50,15 +53,19 @@ export interface Service extends Pick<RestClient.Service, "health" | "getServerC
     options?: ResumeOptions
   ) => Effect.Effect<TrainingClient, TinkerError>
   /** A sampler on a base model, or on saved weights. */
-  readonly createSamplingClient: (options: SamplerOptions) => Effect.Effect<SamplingClient.SamplingClient, TinkerError>
+  readonly createSamplingClient: (
+    request: SamplerOptions,
+    options?: CallOptions
+  ) => Effect.Effect<SamplingClient.SamplingClient, TinkerError>
   /** A sampler on the weights of one in another process, whose session must stay open. */
   readonly fromSamplerHandle: (
     handle: string,
-    options?: SamplingClient.Options
+    options?: SamplingClient.Options & CallOptions
   ) => Effect.Effect<SamplingClient.SamplingClient, TinkerError>
   /** Uploads a traced loss. Train on it with the loss `custom` and `{ lossFnConfig: { loss_id: lossId } }`. */
   readonly createCustomLoss: (
-    definition: CustomLossDefinition
+    definition: CustomLossDefinition,
+    options?: CallOptions
   ) => Effect.Effect<{ readonly lossId: string }, TinkerError>
   /** Copies a checkpoint into this client's project, and gives the copy's path. */
   readonly copyWeights: (path: string, options?: CopyOptions) => Effect.Effect<string, TinkerError>
@@ -96,7 +103,7 @@ export const make: Effect.Effect<Service, ApiError, Dependencies | RestClient.Re
       createLoraTrainingClient: trainers.create,
       createTrainingClientFromState: (path, options) => trainers.load(path, false, options),
       createTrainingClientFromStateWithOptimizer: (path, options) => trainers.load(path, true, options),
-      createSamplingClient: (options) => openSampler(context, options),
+      createSamplingClient: (request, options) => openSampler(context, request, options),
       fromSamplerHandle: (handle, options) => joinSampler(context, handle, options),
       createCustomLoss: makeCreateCustomLoss(context),
       usage: (options) => Effect.sync(() => context.ledger.usage(options?.prices ?? context.config.prices)),

@@ -8,7 +8,10 @@ import type { TinkerError } from "../core/errors.ts"
 import type * as LossPipeline from "../loss/LossPipeline.ts"
 import type { Future } from "../session/Future.ts"
 import type { Tokenizer } from "../tokenizer/Tokenizer.ts"
+import type { CallOptions } from "./callOptions.ts"
 import type * as SamplingClient from "./SamplingClient.ts"
+
+export type { CallOptions }
 
 /** A loss that the server computes. A server may know others. */
 export type LossName =
@@ -23,7 +26,7 @@ export type LossName =
   | (string & {})
 
 /** The options of `forward` and `forwardBackward`. */
-export interface ForwardOptions {
+export interface ForwardOptions extends CallOptions {
   /** The loss's own settings, as the server spells them, such as `clip_low_threshold`. */
   readonly lossFnConfig?: Readonly<Record<string, number | string>> | undefined
 }
@@ -76,7 +79,7 @@ export interface OptimStepResult {
 }
 
 /** The options of `saveWeightsForSampler`. */
-export interface SaveOptions {
+export interface SaveOptions extends CallOptions {
   /** Seconds until the server deletes the checkpoint, from one hour to ten years. @default kept for good */
   readonly ttlSeconds?: number | undefined
   /** Kept with the checkpoint. */
@@ -90,7 +93,7 @@ export interface SaveStateOptions extends SaveOptions {
 }
 
 /** The options of `saveWeightsExternal`. */
-export interface SaveExternalOptions extends Pick<SaveOptions, "ttlSeconds"> {
+export interface SaveExternalOptions extends Pick<SaveOptions, "ttlSeconds" | "timeout"> {
   /** Up to ten `age` public keys to encrypt the files for. */
   readonly ageEncryptionRecipients?: ReadonlyArray<string> | undefined
 }
@@ -103,7 +106,7 @@ export interface SaveResult {
 }
 
 /** The options of `saveWeightsAndGetSamplingClient`. */
-export interface SnapshotOptions extends SamplingClient.Options {
+export interface SnapshotOptions extends SamplingClient.Options, CallOptions {
   /** An `inflight` sampler follows the model's newest `inflight` save. @default "snapshot" */
   readonly kind?: "snapshot" | "inflight" | undefined
 }
@@ -139,7 +142,7 @@ export interface TrainingClient {
     options?: LossPipeline.Options
   ) => Queued<CustomLossResult>
   /** Applies the gradients. It fails, unsent, directly behind a forward-backward that failed on our side. */
-  readonly optimStep: (params?: AdamParams | DimuonParams) => Queued<OptimStepResult>
+  readonly optimStep: (params?: AdamParams | DimuonParams, options?: CallOptions) => Queued<OptimStepResult>
   /** Saves the weights and the optimiser's state, to resume from. */
   readonly saveState: (name: string, options?: SaveStateOptions) => Queued<SaveResult>
   /** Saves the weights, to sample from. */
@@ -153,11 +156,11 @@ export interface TrainingClient {
   /** A sampler on weights that were saved with `saveWeightsForSampler`. */
   readonly createSamplingClient: (
     modelPath: string,
-    options?: SamplingClient.Options
+    options?: SamplingClient.Options & CallOptions
   ) => Effect.Effect<SamplingClient.SamplingClient, TinkerError>
   /** Frees the model on the server once the calls before it are done. The trainer takes no calls after it. */
-  readonly unload: () => Queued<void>
-  readonly getInfo: () => Effect.Effect<ModelInfo, TinkerError>
+  readonly unload: (options?: CallOptions) => Queued<void>
+  readonly getInfo: (options?: CallOptions) => Effect.Effect<ModelInfo, TinkerError>
   /** The base model's tokenizer. It is downloaded once, and cached. */
   readonly getTokenizer: () => Effect.Effect<Tokenizer, TinkerError>
   /** The run's page in the hosted service's console. */

@@ -90,6 +90,19 @@ export const optionalDuration = (field: string, value: unknown): number | undefi
   return millis
 }
 
+/** The deadline of one HTTP attempt, in milliseconds. */
+export const optionalTimeout = (value: unknown): number | undefined => {
+  const millis = optionalDuration("timeout", value)
+  if (millis === 0) throw invalid("timeout", "above 0", value)
+  return millis
+}
+
+/** The `timeout` in options that may hold nothing else. */
+export const timeoutIn = (options: { readonly timeout?: unknown } = {}): number | undefined => {
+  checkOptions("The call", options, ["timeout"])
+  return optionalTimeout(options.timeout)
+}
+
 /** Gives a copy. */
 export const optionalTextMap = (field: string, value: unknown): Record<string, string> | undefined => {
   if (value === undefined) return undefined

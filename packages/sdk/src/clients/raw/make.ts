@@ -6,9 +6,9 @@ import {
   checkOptions,
   checkText,
   invalid,
-  optionalDuration,
   optionalNumber,
   optionalTextMap,
+  optionalTimeout,
   whole
 } from "../../core/validate.ts"
 import type * as Api from "../../transport/Api.ts"
@@ -53,7 +53,7 @@ const checkCall = (method: Api.Call["method"], path: string, options: BodyOption
     route: checkRoute(path),
     query,
     headers: checkHeaders(options.headers),
-    timeout: optionalDuration("timeout", options.timeout),
+    timeout: optionalTimeout(options.timeout),
     maxRetries: optionalNumber("maxRetries", options.maxRetries, whole(0)),
     pool,
     metadata

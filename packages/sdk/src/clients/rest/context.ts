@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type { Settings } from "../../core/Config.ts"
 import type { TinkerError } from "../../core/errors.ts"
 import type * as Telemetry from "../../core/Telemetry.ts"
-import { checking, checkOptions, optionalDuration } from "../../core/validate.ts"
+import { checking, checkOptions, optionalTimeout } from "../../core/validate.ts"
 import type * as Lifetime from "../../session/Lifetime.ts"
 import type * as SessionManager from "../../session/SessionManager.ts"
 import type * as Api from "../../transport/Api.ts"
@@ -48,7 +48,7 @@ export const restCall = <A>(
     checkOptions(method, options, [...known, "timeout"])
     return plan({
       pool: "training",
-      timeout: optionalDuration("timeout", options.timeout),
+      timeout: optionalTimeout(options.timeout),
       sdkMethod: officialName(method)
     })
   }).pipe(

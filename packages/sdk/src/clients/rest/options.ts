@@ -1,13 +1,10 @@
 import type * as Rest from "@tinkex/protocol/wire/rest"
 import type { DurationInput } from "effect/Duration"
 import type { TinkerError } from "../../core/errors.ts"
+import type { CallOptions } from "../callOptions.ts"
 import type { CopyOptions as WeightsCopyOptions } from "../service/options.ts"
 
-/** The options of any REST call. */
-export interface CallOptions {
-  /** For each HTTP attempt. @default the `timeout` setting */
-  readonly timeout?: DurationInput | undefined
-}
+export type { CallOptions }
 
 /** Your own runs and sessions, or all that you may read. */
 export type AccessScope = "owned" | "accessible"
@@ -41,7 +38,7 @@ export interface RunFilter extends ScopeOptions {
 }
 
 /** The options of `copyWeights`. */
-export interface CopyOptions extends WeightsCopyOptions, CallOptions {
+export interface CopyOptions extends WeightsCopyOptions {
   /** @default the `projectId` setting, one of which is required */
   readonly destinationProjectId?: string | undefined
 }

@@ -4,9 +4,10 @@ import { checkSampleable } from "@tinkex/protocol/checkpointRules"
 import * as Effect from "effect/Effect"
 import { randomInt } from "node:crypto"
 import { type ApiError, type TinkerError, ValidationError } from "../../core/errors.ts"
-import { checking, optionalText } from "../../core/validate.ts"
-import { segment } from "../../transport/api/call.ts"
+import { checking, optionalText, optionalTimeout, timeoutIn } from "../../core/validate.ts"
+import { type Call, segment } from "../../transport/api/call.ts"
 import { hasStatus, isMissingRoute } from "../../transport/api/replies.ts"
+import type { CallOptions } from "../callOptions.ts"
 import type { ClientContext } from "../context.ts"
 import { operation } from "../operation.ts"
 import type { Options, SamplingClient } from "../SamplingClient.ts"
@@ -20,9 +21,9 @@ const lookUpBaseModel = (
   { api }: ClientContext,
   samplingSessionId: string,
   modelPath: string,
-  sdkMethod: string
+  common: Pick<Call, "sdkMethod" | "timeout">
 ): Effect.Effect<string | undefined, ApiError> => {
-  const call = { pool: "training", isFinal: isMissingRoute, sdkMethod } as const
+  const call = { pool: "training", isFinal: isMissingRoute, ...common } as const
   return api.json(Wire.Sampler, { ...call, method: "GET", route: `samplers/${segment(samplingSessionId)}` }).pipe(
     Effect.catchIf(isMissingRoute, () =>
       api.json(Wire.WeightsInfo, { ...call, method: "POST", route: "weights_info", body: { tinker_path: modelPath } })
@@ -35,8 +36,13 @@ const lookUpBaseModel = (
   )
 }
 
-const open = Effect.fnUntraced(function* (context: ClientContext, options: SamplerOptions, sdkMethod: string) {
-  const { baseModel, modelPath, settings } = yield* checking(() => {
+const open = Effect.fnUntraced(function* (
+  context: ClientContext,
+  options: SamplerOptions,
+  call: CallOptions | undefined,
+  sdkMethod: string
+) {
+  const { baseModel, modelPath, settings, common } = yield* checking(() => {
     context.lifetime.checkOpen()
     const settings = checkSamplerOptions("createSamplingClient", options, ["baseModel", "modelPath"])
     const baseModel = optionalText("baseModel", options.baseModel)
@@ -44,7 +50,7 @@ const open = Effect.fnUntraced(function* (context: ClientContext, options: Sampl
     if (modelPath !== undefined) checkSampleable(modelPath)
     else if (baseModel === undefined)
       throw new ValidationError({ message: "Either model_path or base_model must be provided" })
-    return { settings, baseModel, modelPath }
+    return { settings, baseModel, modelPath, common: { sdkMethod, timeout: timeoutIn(call) } }
   })
   const route = "create_sampling_session"
   // A path says which base model it is for, and some servers refuse to be given both.
@@ -60,21 +66,26 @@ const open = Effect.fnUntraced(function* (context: ClientContext, options: Sampl
     route,
     body,
     pool: "session",
-    sdkMethod
+    ...common
   })
   const session = { samplingSessionId, modelPath, cloneId: 0, isBase: modelPath === undefined }
-  const name = baseModel ?? (modelPath && (yield* lookUpBaseModel(context, samplingSessionId, modelPath, sdkMethod)))
+  const name = baseModel ?? (modelPath && (yield* lookUpBaseModel(context, samplingSessionId, modelPath, common)))
   return makeSampler(context, { ...session, baseModel: name }, settings)
 })
 
 export const openSampler = (
   context: ClientContext,
   options: SamplerOptions = {},
+  call?: CallOptions,
   client: "ServiceClient" | "TrainingClient" = "ServiceClient"
 ): Effect.Effect<SamplingClient, TinkerError> =>
-  operation(context, `${client}.createSamplingClient`, open(context, options, `${client}.create_sampling_client`))
+  operation(context, `${client}.createSamplingClient`, open(context, options, call, `${client}.create_sampling_client`))
 
-const cloneIdFor = ({ api, flags }: ClientContext, samplingSessionId: string): Effect.Effect<number, ApiError> => {
+const cloneIdFor = (
+  { api, flags }: ClientContext,
+  samplingSessionId: string,
+  timeout: number | undefined
+): Effect.Effect<number, ApiError> => {
   // Not Effect's Random: workers that share a seed would share an id, and be given each other's samples.
   if (!flags.sampleJoinSamplingSession) return Effect.sync(() => randomInt(1, 1_000_000_001))
   const route = "join_sampling_session"
@@ -85,18 +96,23 @@ const cloneIdFor = ({ api, flags }: ClientContext, samplingSessionId: string): E
       route,
       body,
       pool: "session",
+      timeout,
       sdkMethod: "SamplingClient.from_sampler_handle"
     }),
     ({ clientCounter }) => clientCounter
   )
 }
 
-const join = Effect.fnUntraced(function* (context: ClientContext, text: string, options: Options) {
-  const { handle, settings } = yield* checking(() => {
+const join = Effect.fnUntraced(function* (context: ClientContext, text: string, options: Options & CallOptions) {
+  const { handle, settings, timeout } = yield* checking(() => {
     context.lifetime.checkOpen()
-    return { handle: decodeHandle(text), settings: checkSamplerOptions("fromSamplerHandle", options) }
+    return {
+      handle: decodeHandle(text),
+      settings: checkSamplerOptions("fromSamplerHandle", options, ["timeout"]),
+      timeout: optionalTimeout(options.timeout)
+    }
   })
-  const cloneId = yield* cloneIdFor(context, handle.samplingSessionId)
+  const cloneId = yield* cloneIdFor(context, handle.samplingSessionId, timeout)
   const recordStabilityInfo = settings.recordStabilityInfo ?? handle.recordStabilityInfo
   return makeSampler(context, { ...handle, cloneId }, { ...settings, recordStabilityInfo })
 })
@@ -104,6 +120,6 @@ const join = Effect.fnUntraced(function* (context: ClientContext, text: string, 
 export const joinSampler = (
   context: ClientContext,
   handle: string,
-  options: Options = {}
+  options: Options & CallOptions = {}
 ): Effect.Effect<SamplingClient, TinkerError> =>
   operation(context, "ServiceClient.fromSamplerHandle", join(context, handle, options))

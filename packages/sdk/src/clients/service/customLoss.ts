@@ -3,9 +3,10 @@ import { Wire } from "@tinkex/protocol"
 import * as Effect from "effect/Effect"
 import { isRecord } from "effect/Predicate"
 import { type TinkerError, ValidationError } from "../../core/errors.ts"
-import { checking, checkNumber, checkOptions, checkText, invalid, whole } from "../../core/validate.ts"
+import { checking, checkNumber, checkOptions, checkText, invalid, timeoutIn, whole } from "../../core/validate.ts"
 import { jsonForm } from "../../session/polling/forms.ts"
 import { makeWatch } from "../../session/polling/watch.ts"
+import type { CallOptions } from "../callOptions.ts"
 import type { ClientContext } from "../context.ts"
 import { operation } from "../operation.ts"
 import { submit } from "../training/submit.ts"
@@ -28,11 +29,12 @@ const checkDefinition = (definition: CustomLossDefinition): CustomLossDefinition
 
 export const makeCreateCustomLoss = (
   context: ClientContext
-): ((definition: CustomLossDefinition) => Effect.Effect<Wire.CustomLoss, TinkerError>) => {
+): ((definition: CustomLossDefinition, options?: CallOptions) => Effect.Effect<Wire.CustomLoss, TinkerError>) => {
   const route = "create_custom_loss"
   let lossCount = 0
 
-  const upload = Effect.fnUntraced(function* (definition: CustomLossDefinition) {
+  const upload = Effect.fnUntraced(function* (definition: CustomLossDefinition, options?: CallOptions) {
+    const timeout = yield* checking(() => timeoutIn(options))
     const body = yield* checking(() => {
       context.lifetime.checkOpen()
       const fields = checkDefinition(definition)
@@ -48,8 +50,9 @@ export const makeCreateCustomLoss = (
       route,
       body,
       pool: "session",
+      timeout,
       sdkMethod: `ServiceClient.${route}`
     })
   })
-  return (definition) => operation(context, "ServiceClient.createCustomLoss", upload(definition))
+  return (definition, options) => operation(context, "ServiceClient.createCustomLoss", upload(definition, options))
 }

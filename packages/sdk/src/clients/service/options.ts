@@ -1,5 +1,6 @@
 import type * as QueueState from "../../session/QueueState.ts"
 import type * as Tokenizer from "../../tokenizer/Tokenizer.ts"
+import type { CallOptions } from "../callOptions.ts"
 import type * as SamplingClient from "../SamplingClient.ts"
 
 /** The options of any new trainer. */
@@ -35,7 +36,7 @@ export interface LoraOptions extends TrainerOptions {
 }
 
 /** A trainer that starts from a checkpoint, with the optimiser's state. */
-export interface ResumeOptions extends TrainerOptions {
+export interface ResumeOptions extends TrainerOptions, CallOptions {
   /** @default the checkpoint's */
   readonly baseModel?: string | undefined
   /** For a checkpoint of another account's. */
@@ -65,7 +66,7 @@ export interface CustomLossDefinition {
 }
 
 /** The options of `copyWeights`. */
-export interface CopyOptions {
+export interface CopyOptions extends CallOptions {
   /** Seconds until the server deletes the copy, from one hour to ten years. @default kept for good */
   readonly ttlSeconds?: number | undefined
   /** For a checkpoint of another account's. */

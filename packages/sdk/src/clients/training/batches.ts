@@ -6,7 +6,7 @@ import { forwardBackwardOutputFromJson } from "@tinkex/protocol/json"
 import { loadZstd } from "@tinkex/protocol/zstd"
 import * as Effect from "effect/Effect"
 import type { TinkerError } from "../../core/errors.ts"
-import { checkOptions, checkText } from "../../core/validate.ts"
+import { checkOptions, checkText, optionalTimeout } from "../../core/validate.ts"
 import type { Reservation } from "../../session/ledger.ts"
 import { protobufForm } from "../../session/polling/forms.ts"
 import type { Watch } from "../../session/polling/watch.ts"
@@ -31,6 +31,7 @@ export interface Pass {
   readonly lossFnConfig: Readonly<Record<string, number | string>>
   readonly forwardOnly: boolean
   readonly sdkMethod: string
+  readonly timeout?: number | undefined
 }
 
 type Result = Effect.Effect<ForwardBackwardOutput, TinkerError>
@@ -82,7 +83,7 @@ export const sendPass = (
   reservation: Reservation
 ): Effect.Effect<Result, TinkerError> => {
   const { context, modelId, watch } = model
-  const { forwardOnly, lossFn, lossFnConfig, sdkMethod } = pass
+  const { forwardOnly, lossFn, lossFnConfig, sdkMethod, timeout } = pass
   const { flags } = context
   const chunks = splitBatch(pass.data, { maxLength: flags.fwdbwdMaxChunkLen, maxBytes: flags.fwdbwdMaxChunkBytesCount })
   const headers = {
@@ -101,6 +102,7 @@ export const sendPass = (
           body,
           headers,
           pool: "training",
+          timeout,
           sdkMethod
         })
       )
@@ -143,12 +145,13 @@ export const planPass = (
   lossFn: string,
   options: ForwardOptions = {}
 ): Plan<ForwardResult> => {
-  checkOptions("The call", options, ["lossFnConfig"])
+  checkOptions("The call", options, ["lossFnConfig", "timeout"])
   const pass: Pass = {
     lossFn: checkText("lossFn", lossFn),
     data: checkBatch(data, lossFn),
     lossFnConfig: checkLossConfig(options.lossFnConfig),
     forwardOnly,
+    timeout: optionalTimeout(options.timeout),
     sdkMethod: forwardOnly ? "TrainingClient.forward" : "TrainingClient.forward_backward"
   }
   const trainTokens = tokensIn(pass.data)

@@ -44,7 +44,7 @@ const named = (name: string, { ttlSeconds }: Pick<SaveOptions, "ttlSeconds">): o
 }
 
 export const saveStateBody = (name: string, options: SaveStateOptions = {}): object => {
-  checkOptions("saveState", options, ["ttlSeconds", "userMetadata", "overwrite"])
+  checkOptions("saveState", options, ["ttlSeconds", "userMetadata", "overwrite", "timeout"])
   return {
     ...named(name, options),
     overwrite: optionalFlag("overwrite", options.overwrite) ?? false,
@@ -53,12 +53,12 @@ export const saveStateBody = (name: string, options: SaveStateOptions = {}): obj
 }
 
 export const saveForSamplerBody = (name: string, options: SaveOptions = {}): object => {
-  checkOptions("saveWeightsForSampler", options, ["ttlSeconds", "userMetadata"])
+  checkOptions("saveWeightsForSampler", options, ["ttlSeconds", "userMetadata", "timeout"])
   return { ...named(name, options), user_metadata: optionalTextMap("userMetadata", options.userMetadata) }
 }
 
 export const saveExternalBody = (name: string, options: SaveExternalOptions = {}): object => {
-  checkOptions("saveWeightsExternal", options, ["ttlSeconds", "ageEncryptionRecipients"])
+  checkOptions("saveWeightsExternal", options, ["ttlSeconds", "ageEncryptionRecipients", "timeout"])
   const field = "ageEncryptionRecipients"
   const recipients = options.ageEncryptionRecipients
   if (

@@ -2,7 +2,7 @@ import { Wire } from "@tinkex/protocol"
 import * as Effect from "effect/Effect"
 import type { ApiError, TinkerError } from "../../core/errors.ts"
 import { runOwned } from "../../core/fibers.ts"
-import { invalid } from "../../core/validate.ts"
+import { checking, invalid, optionalTimeout, timeoutIn } from "../../core/validate.ts"
 import type { Future } from "../../session/Future.ts"
 import { jsonForm } from "../../session/polling/forms.ts"
 import type { ResultForm } from "../../session/polling/poll.ts"
@@ -16,7 +16,7 @@ import { makeSampler } from "../sampling/make.ts"
 import { openSampler } from "../sampling/open.ts"
 import { checkSamplerOptions } from "../sampling/options.ts"
 import type { SamplingClient } from "../SamplingClient.ts"
-import type { ModelInfo, SaveResult, SnapshotOptions, TrainingClient } from "../TrainingClient.ts"
+import type { CallOptions, ModelInfo, SaveResult, SnapshotOptions, TrainingClient } from "../TrainingClient.ts"
 import { type Model, planPass } from "./batches.ts"
 import { optimStepBody, saveExternalBody, saveForSamplerBody, saveStateBody } from "./bodies.ts"
 import { planCustomPass } from "./customPass.ts"
@@ -45,13 +45,15 @@ const unloadForm: ResultForm<void> = { requestType: "UnloadModel", decode: () =>
 export const fetchInfo = (
   { api }: ClientContext,
   modelId: string,
-  sdkMethod: string
+  sdkMethod: string,
+  timeout: number | undefined
 ): Effect.Effect<ModelInfo, ApiError> =>
   api.json(Wire.ModelInfo, {
     method: "POST",
     route: "get_info",
     body: { type: "get_info", model_id: modelId },
     pool: "training",
+    timeout,
     sdkMethod
   })
 
@@ -80,6 +82,7 @@ export const makeTrainer = (context: ClientContext, created: CreatedModel): Trai
     sdkMethod: string,
     form: ResultForm<A>,
     fields: object,
+    timeout: number | undefined,
     finish: (result: A, seqId: number) => Effect.Effect<B, TinkerError>
   ): Plan<B> => ({
     submit: (turn) =>
@@ -89,6 +92,7 @@ export const makeTrainer = (context: ClientContext, created: CreatedModel): Trai
           route,
           body,
           pool: "training",
+          timeout,
           sdkMethod: `TrainingClient.${sdkMethod}`
         })
         return Effect.map(
@@ -104,37 +108,54 @@ export const makeTrainer = (context: ClientContext, created: CreatedModel): Trai
   }
 
   const planSnapshot = (options: SnapshotOptions = {}): Plan<SamplingClient> => {
-    const settings = checkSamplerOptions("saveWeightsAndGetSamplingClient", options, ["kind"])
+    const settings = checkSamplerOptions("saveWeightsAndGetSamplingClient", options, ["kind", "timeout"])
     const { kind = "snapshot" } = options
     if (kind !== "snapshot" && kind !== "inflight") throw invalid("kind", '"snapshot" or "inflight"', kind)
     const fields = { sampling_session_seq_id: context.nextSamplerId(), kind: kind === "snapshot" ? undefined : kind }
     const route = "save_weights_for_sampler"
-    return planJson(route, "save_weights_and_get_sampling_client", snapshotForm, fields, ({ samplingSessionId }) =>
-      samplingSessionId === undefined
-        ? Effect.fail(unreadable(route, "sampling_session_id is missing"))
-        : Effect.succeed(
-            makeSampler(context, { samplingSessionId, baseModel, cloneId: 0, defaultTokenizer: tokenizer }, settings)
-          )
+    return planJson(
+      route,
+      "save_weights_and_get_sampling_client",
+      snapshotForm,
+      fields,
+      optionalTimeout(options.timeout),
+      ({ samplingSessionId }) =>
+        samplingSessionId === undefined
+          ? Effect.fail(unreadable(route, "sampling_session_id is missing"))
+          : Effect.succeed(
+              makeSampler(context, { samplingSessionId, baseModel, cloneId: 0, defaultTokenizer: tokenizer }, settings)
+            )
     )
   }
 
-  const planUnload = (): Plan<void> => {
-    const call = { route: "unload_model", body: { type: "unload_model", model_id: modelId }, pool: "training" } as const
+  const planUnload = (options: CallOptions | undefined): Plan<void> => {
+    const call = {
+      route: "unload_model",
+      body: { type: "unload_model", model_id: modelId },
+      pool: "training",
+      timeout: timeoutIn(options)
+    } as const
     // It has no sequence id, so the server would not hold it behind the earlier calls.
     return { submit: (turn) => Effect.zipRight(turn.earlierResults, submit(context, watch, unloadForm, call)) }
   }
 
-  const info = created.info
-    ? Effect.succeed(created.info)
-    : remembered(
-        operation(context, "TrainingClient.getInfo", fetchInfo(context, modelId, "TrainingClient.get_info"), {
-          "tinkex.model_id": modelId
-        })
-      )
+  let info = created.info
+  const getInfo: TrainingClient["getInfo"] = (options) =>
+    Effect.flatMap(
+      checking(() => timeoutIn(options)),
+      (timeout) => {
+        if (info !== undefined) return Effect.succeed(info)
+        const fetch = Effect.map(
+          fetchInfo(context, modelId, "TrainingClient.get_info", timeout),
+          (fetched) => (info = fetched)
+        )
+        return operation(context, "TrainingClient.getInfo", fetch, { "tinkex.model_id": modelId })
+      }
+    )
   const tokenizerSource = created.tokenizer
     ? Effect.succeed(created.tokenizer)
     : Effect.map(
-        info,
+        getInfo(),
         ({ modelData }) => modelData.tokenizerId ?? Tokenizer.idForModel(modelData.modelName ?? baseModel)
       )
   const tokenizer = remembered(Effect.flatMap(tokenizerSource, context.loadTokenizer))
@@ -147,30 +168,53 @@ export const makeTrainer = (context: ClientContext, created: CreatedModel): Trai
       enqueue("forwardBackward", "gradient", () => planPass(model, false, data, lossFn, options)),
     forwardBackwardCustom: (data, lossFn, options) =>
       enqueue("forwardBackwardCustom", "gradient", () => planCustomPass(model, data, lossFn, options)),
-    optimStep: (params) =>
+    optimStep: (params, options) =>
       enqueue("optimStep", "step", () =>
-        planJson("optim_step", "optim_step", stepForm, optimStepBody(params), Effect.succeed)
+        planJson("optim_step", "optim_step", stepForm, optimStepBody(params), timeoutIn(options), Effect.succeed)
       ),
     saveState: (name, options) =>
       enqueue("saveState", "other", () =>
-        planJson("save_weights", "save_state", stateForm, saveStateBody(name, options), noteState)
+        planJson(
+          "save_weights",
+          "save_state",
+          stateForm,
+          saveStateBody(name, options),
+          optionalTimeout(options?.timeout),
+          noteState
+        )
       ),
     saveWeightsForSampler: (name, options) =>
       enqueue("saveWeightsForSampler", "other", () => {
         const route = "save_weights_for_sampler"
-        return planJson(route, route, namedSamplerForm, saveForSamplerBody(name, options), Effect.succeed)
+        return planJson(
+          route,
+          route,
+          namedSamplerForm,
+          saveForSamplerBody(name, options),
+          optionalTimeout(options?.timeout),
+          Effect.succeed
+        )
       }),
     saveWeightsExternal: (name, options) =>
       enqueue("saveWeightsExternal", "other", () => {
         const route = "save_weights_external"
-        return planJson(route, route, externalForm, saveExternalBody(name, options), Effect.succeed)
+        return planJson(
+          route,
+          route,
+          externalForm,
+          saveExternalBody(name, options),
+          optionalTimeout(options?.timeout),
+          Effect.succeed
+        )
       }),
     saveWeightsAndGetSamplingClient: (options) =>
       awaitQueued(enqueue("saveWeightsAndGetSamplingClient", "other", () => planSnapshot(options))),
-    createSamplingClient: (modelPath, options) =>
-      openSampler(context, { tokenizer: created.tokenizer, ...options, modelPath }, "TrainingClient"),
-    unload: () => enqueue("unload", "last", planUnload),
-    getInfo: () => info,
+    createSamplingClient: (modelPath, options) => {
+      const { timeout, ...own } = options ?? {}
+      return openSampler(context, { tokenizer: created.tokenizer, ...own, modelPath }, { timeout }, "TrainingClient")
+    },
+    unload: (options) => enqueue("unload", "last", () => planUnload(options)),
+    getInfo,
     getTokenizer: () => tokenizer,
     getConsoleUrl: () => consoleUrl("training_runs", modelId)
   }

@@ -14,6 +14,8 @@ import {
   optionalNumber,
   optionalText,
   optionalTextMap,
+  optionalTimeout,
+  timeoutIn,
   whole
 } from "../../core/validate.ts"
 import { jsonForm } from "../../session/polling/forms.ts"
@@ -23,17 +25,23 @@ import { hasStatus } from "../../transport/api/replies.ts"
 import type { ClientContext } from "../context.ts"
 import { operation } from "../operation.ts"
 import type { FromStateOptions, LoraOptions, TrainerOptions } from "../service/options.ts"
-import type { TrainingClient } from "../TrainingClient.ts"
+import type { CallOptions, TrainingClient } from "../TrainingClient.ts"
 import { fetchInfo, makeTrainer } from "./make.ts"
 import { submit } from "./submit.ts"
 
 export interface TrainerFactory {
-  readonly create: (options: LoraOptions) => Effect.Effect<TrainingClient, TinkerError>
+  readonly create: (options: LoraOptions, call?: CallOptions) => Effect.Effect<TrainingClient, TinkerError>
   readonly load: (
     path: string,
     withOptimizer: boolean,
     options?: FromStateOptions
   ) => Effect.Effect<TrainingClient, TinkerError>
+}
+
+/** What every request of one public call has. */
+interface Common {
+  readonly sdkMethod: string
+  readonly timeout: number | undefined
 }
 
 const trainerOptions = ["userMetadata", "queueStateObserver", "tokenizer"]
@@ -76,48 +84,51 @@ export const makeTrainerFactory = (context: ClientContext): TrainerFactory => {
     form: ResultForm<A>,
     fields: object,
     identifier: string,
-    sdkMethod: string,
+    common: Common,
     options: TrainerOptions
   ): ReturnType<typeof submit<A>> => {
     const watch = makeWatch({ client: "training", identifier, observer: options.queueStateObserver })
     const pool = route === "create_model" ? "session" : "training"
-    return submit(context, watch, form, { route, body: { type: route, ...fields }, pool, sdkMethod })
+    return submit(context, watch, form, { route, body: { type: route, ...fields }, pool, ...common })
   }
 
   const createModel = (
     options: LoraOptions,
     modelSeqId: () => number,
-    sdkMethod: string
+    common: Common
   ): Effect.Effect<string, TinkerError> =>
     checking(() => ({ ...createBody(options), session_id: sessionId, model_seq_id: modelSeqId() })).pipe(
-      Effect.flatMap((fields) => request("create_model", createForm, fields, options.baseModel, sdkMethod, options)),
+      Effect.flatMap((fields) => request("create_model", createForm, fields, options.baseModel, common, options)),
       Effect.flatten,
       Effect.map(({ modelId }) => modelId)
     )
 
-  const create = Effect.fnUntraced(function* (options: LoraOptions) {
-    yield* checking(() => {
+  const create = Effect.fnUntraced(function* (options: LoraOptions, call?: CallOptions) {
+    const common = yield* checking(() => {
       lifetime.checkOpen()
       const own = ["baseModel", "rank", "seed", "trainMlp", "trainAttn", "trainUnembed", "optimizer"]
       checkOptions("createLoraTrainingClient", options, [...own, ...trainerOptions])
+      return { sdkMethod: "ServiceClient.create_lora_training_client", timeout: timeoutIn(call) }
     })
-    const modelId = yield* createModel(options, () => modelCount++, "ServiceClient.create_lora_training_client")
+    const modelId = yield* createModel(options, () => modelCount++, common)
     yield* Effect.annotateCurrentSpan("tinkex.model_id", modelId)
     return makeTrainer(context, { ...options, modelId, firstSeqId: 1 })
   })
 
   const load = Effect.fnUntraced(function* (path: string, withOptimizer: boolean, options: FromStateOptions) {
     const sdkMethod = `ServiceClient.create_training_client_from_state${withOptimizer ? "_with_optimizer" : ""}`
-    const { creation, source } = yield* checking(() => {
+    const { common, creation, source } = yield* checking(() => {
       lifetime.checkOpen()
       checkResumable(path)
       checkOptions("The call", options, [
         "baseModel",
         "weightsAccessToken",
+        "timeout",
         ...(withOptimizer ? [] : ["optimizer"]),
         ...trainerOptions
       ])
       return {
+        common: { sdkMethod, timeout: optionalTimeout(options.timeout) },
         source: {
           path,
           optimizer: withOptimizer,
@@ -140,16 +151,16 @@ export const makeTrainerFactory = (context: ClientContext): TrainerFactory => {
         route: "weights_info",
         body: { tinker_path: path },
         pool: "training",
-        sdkMethod
+        ...common
       })
       const lora = { ...options, ...saved, rank: saved.loraRank }
-      const modelId = yield* createModel(lora, () => creation.model_seq_id, sdkMethod)
+      const modelId = yield* createModel(lora, () => creation.model_seq_id, common)
       yield* yield* request(
         "load_weights",
         loadForm,
         { ...source, model_id: modelId, seq_id: 1 },
         modelId,
-        sdkMethod,
+        common,
         options
       )
       return { modelId, firstSeqId: 2 }
@@ -157,20 +168,20 @@ export const makeTrainerFactory = (context: ClientContext): TrainerFactory => {
 
     const expectedId = `${sessionId}:train:${creation.model_seq_id}`
     const model = yield* Effect.matchEffect(
-      request("load_weights", loadForm, { ...source, ...creation }, expectedId, sdkMethod, options),
+      request("load_weights", loadForm, { ...source, ...creation }, expectedId, common, options),
       {
         onSuccess: Effect.as({ modelId: expectedId, firstSeqId: 1 }),
         onFailure: (error) => (hasStatus(error, 400, 422) ? createThenLoad : Effect.fail(error))
       }
     )
     yield* Effect.annotateCurrentSpan("tinkex.model_id", model.modelId)
-    const info = yield* fetchInfo(context, model.modelId, sdkMethod)
+    const info = yield* fetchInfo(context, model.modelId, sdkMethod, common.timeout)
     const baseModel = info.modelData.modelName ?? info.modelName ?? options.baseModel ?? model.modelId
     return makeTrainer(context, { ...options, ...model, baseModel, info, loadedFrom: path })
   })
 
   return {
-    create: (options) => operation(context, "ServiceClient.createLoraTrainingClient", create(options)),
+    create: (options, call) => operation(context, "ServiceClient.createLoraTrainingClient", create(options, call)),
     load: (path, withOptimizer, options = {}) =>
       operation(context, "ServiceClient.createTrainingClientFromState", load(path, withOptimizer, options))
   }

@@ -41,10 +41,10 @@ export const beat = (api: Api.Service, config: Settings, id: string): Effect.Eff
       }
       yield* Effect.logDebug(`Heartbeat failed for ${id}: ${error}`)
       const elapsed = Math.round(time - succeededAt)
-      if (++failures > config.heartbeatMaxFailureCount) {
+      if (++failures > config.maxFailureCount) {
         return yield* Effect.logWarning(`Removing session ${id} after ${failures} consecutive heartbeat failures`)
       }
-      if (elapsed > config.heartbeatMaxFailureDuration) {
+      if (elapsed > config.maxFailureDuration) {
         return yield* Effect.logWarning(`Removing session ${id} after ${elapsed}ms without a successful heartbeat`)
       }
       if (elapsed >= config.heartbeatWarningAfter && time - warnedAt >= config.heartbeatWarningAfter) {

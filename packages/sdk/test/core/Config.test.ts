@@ -44,8 +44,8 @@ describe("layers of settings", () => {
         poolCount: 20,
         heartbeatInterval: 10_000,
         heartbeatWarningAfter: 120_000,
-        heartbeatMaxFailureCount: Infinity,
-        heartbeatMaxFailureDuration: Infinity,
+        maxFailureCount: Infinity,
+        maxFailureDuration: Infinity,
         dispatchConcurrency: 400,
         throttledDispatchConcurrency: 10,
         metricsEnabled: true,
@@ -287,11 +287,11 @@ describe("options", () => {
         baseUrl: new URL("HTTPS://Tinker.Test:443/a/b//"),
         timeout: Duration.seconds(2),
         initialDelay: "0.25 seconds",
-        heartbeatMaxFailureDuration: Duration.infinity,
+        maxFailureDuration: Duration.infinity,
         metricsLatencyBuckets: [10, 1, 10]
       })
       expect(config).toMatchObject({ ...options, baseUrl: "https://tinker.test/a/b", timeout: 2000, initialDelay: 250 })
-      expect(config).toMatchObject({ heartbeatMaxFailureDuration: Infinity, metricsLatencyBuckets: [1, 10] })
+      expect(config).toMatchObject({ maxFailureDuration: Infinity, metricsLatencyBuckets: [1, 10] })
       expect((yield* configOf({ httpClient: Layer.empty })).httpClient).toBe(Layer.empty)
     })
   )

@@ -121,8 +121,8 @@ describe("heartbeats", () => {
   )
 
   it.effect.each([
-    [{ heartbeatMaxFailureCount: 2 }, "Removing session s1 after 3 consecutive heartbeat failures"],
-    [{ heartbeatMaxFailureDuration: 20_000 }, "Removing session s1 after 30000ms without a successful heartbeat"]
+    [{ maxFailureCount: 2 }, "Removing session s1 after 3 consecutive heartbeat failures"],
+    [{ maxFailureDuration: 20_000 }, "Removing session s1 after 30000ms without a successful heartbeat"]
   ] as const)("give up past a configured limit (%j)", ([limit, warning]) =>
     scripted({ config: { ...beating, ...limit }, script: { [beat]: [...times(2, "cut"), ok(), "cut"] } }, (kit) =>
       Effect.gen(function* () {

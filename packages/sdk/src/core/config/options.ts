@@ -96,9 +96,9 @@ export interface Options {
   /** How long heartbeats may fail before a warning. @default "120 seconds" */
   readonly heartbeatWarningAfter?: DurationInput | undefined
   /** Heartbeats stop after more failures in a row than this. @default Infinity */
-  readonly heartbeatMaxFailureCount?: number | undefined
+  readonly maxFailureCount?: number | undefined
   /** Heartbeats stop after failing for longer than this. @default Infinity */
-  readonly heartbeatMaxFailureDuration?: DurationInput | undefined
+  readonly maxFailureDuration?: DurationInput | undefined
   /** Samples being submitted at once. @default 400 */
   readonly dispatchConcurrency?: number | undefined
   /** Samples being submitted at once, just after a 429. @default 10 */

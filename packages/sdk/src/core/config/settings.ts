@@ -81,9 +81,9 @@ export interface Settings {
   readonly heartbeatInterval: number
   readonly heartbeatWarningAfter: number
   /** Infinity unless set. */
-  readonly heartbeatMaxFailureCount: number
+  readonly maxFailureCount: number
   /** Infinity unless set. */
-  readonly heartbeatMaxFailureDuration: number
+  readonly maxFailureDuration: number
   readonly dispatchConcurrency: number
   readonly throttledDispatchConcurrency: number
   /** Replaces the server's limit on the prompt bytes being uploaded at once. */

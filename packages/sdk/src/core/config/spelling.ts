@@ -12,9 +12,7 @@ const synonyms: ReadonlyMap<string, string> = new Map([
   ["metrics", "metricsEnabled"],
   ["metadata", "userMetadata"],
   ["parity", "parityMode"],
-  ["strategy", "checkpointStrategy"],
-  ["maxfailurecount", "heartbeatMaxFailureCount"],
-  ["maxfailureduration", "heartbeatMaxFailureDuration"]
+  ["strategy", "checkpointStrategy"]
 ])
 
 const squash = (name: string): string =>

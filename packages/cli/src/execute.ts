@@ -1,4 +1,5 @@
 /** Runs a command's Effect, with its environment and its log, and reports how it ended. */
+import { errorIn } from "@tinkex/sdk/core/causes"
 import { layerPlainLogger, type LogEntry } from "@tinkex/sdk/core/plainLogger"
 import * as Cause from "effect/Cause"
 import * as ConfigProvider from "effect/ConfigProvider"
@@ -28,7 +29,7 @@ const log = (terminal: Terminal, { level, message }: LogEntry): void => {
 
 const report = (terminal: Terminal, name: string, cause: Cause.Cause<Error>): Result => {
   if (Cause.isInterruptedOnly(cause)) return { exitCode: interruptedCode }
-  const error = Cause.originalError(Cause.squash(cause))
+  const error = errorIn(cause)
   const isDebug = terminal.env("TINKER_LOG")?.trim().toLowerCase() === "debug"
   const prefix = (error instanceof CommandError ? error.prefix : undefined) ?? "error: "
   const message = error instanceof CommandError ? error.message : explain(error)

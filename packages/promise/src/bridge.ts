@@ -1,4 +1,5 @@
 /** Turns Effects into Promises and Streams into AsyncIterables. It adds no behaviour. */
+import { errorIn } from "@tinkex/sdk/core/causes"
 import { ClientClosedError } from "@tinkex/sdk/core/errors"
 import { layerPlainLogger, type LogEntry } from "@tinkex/sdk/core/plainLogger"
 import * as Cause from "effect/Cause"
@@ -34,8 +35,7 @@ export type Guard = <A, E, R>(work: Effect.Effect<A, E, R>) => Effect.Effect<A, 
 const reasonIn = (cause: Cause.Cause<unknown>, signal: AbortSignal | undefined): unknown => {
   if (signal?.aborted && Cause.isInterrupted(cause)) return signal.reason
   if (Cause.isInterruptedOnly(cause)) return new ClientClosedError({ message: "The call was interrupted" })
-  // A span wraps the errors that pass through it in a Proxy.
-  return Cause.originalError(Cause.squash(cause))
+  return errorIn(cause)
 }
 
 export const makeBridge = <R>(runtime: Runtime.Runtime<R>, guard: Guard = (work) => work): Bridge<R> => {

@@ -6,9 +6,7 @@ import { ValidationError } from "./ValidationError.ts"
 import { describe, invalid, isArray, isRecord, quote, setOwn } from "./values.ts"
 
 export type { CheckedChunk, CheckedInput }
-export { checkTokens } from "./input/chunks.ts"
-export { requiredInputs } from "./input/lossInputs.ts"
-export { checkTensor, dense as wrapTensor } from "./tensor/tensor.ts"
+export { dense as wrapTensor } from "./tensor/tensor.ts"
 
 /** A datum that is valid and shares no memory with the caller's. */
 export interface CheckedDatum {

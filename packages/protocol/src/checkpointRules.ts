@@ -3,7 +3,7 @@ import { checkSegment } from "./segments.ts"
 import { describe, invalid, isCount } from "./values.ts"
 
 export const minTtlSeconds = 3600
-export const maxTtlSeconds: number = 10 * 365 * 24 * 3600
+const maxTtlSeconds: number = 10 * 365 * 24 * 3600
 
 /** Undefined and null mean that the checkpoint never expires. */
 export const checkTtl = (ttlSeconds: unknown): void => {

@@ -1,10 +1,11 @@
 /** The embedded server with no transport: a request goes in, and a reply comes out. All its time is Effect's `Clock`. */
+import { messageOf } from "@tinkex/protocol/values"
 import * as Effect from "effect/Effect"
 import * as FiberSet from "effect/FiberSet"
 import type * as Scope from "effect/Scope"
 import { Auth } from "./backend/Auth.ts"
 import { dispatch } from "./backend/dispatch.ts"
-import { messageOf, type Reply, type Request } from "./backend/exchange.ts"
+import type { Reply, Request } from "./backend/exchange.ts"
 import { FaultPlan } from "./backend/FaultPlan.ts"
 import { FlagSet } from "./backend/flags.ts"
 import { Futures } from "./backend/Futures.ts"

@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import * as Backend from "../src/Backend.ts"
 import type { BackendOptions } from "../src/options.ts"
 
-export const datum = (tokens: number[]) => ({
+const datum = (tokens: number[]) => ({
   modelInput: tokens.slice(0, -1),
   lossFnInputs: { target_tokens: tokens.slice(1), weights: tokens.slice(1).map(() => 1) }
 })
@@ -22,7 +22,7 @@ export const batchBytes = (modelId: string, seqId: number, tokens = [1, 2, 3, 4]
 export const protobuf = { "content-type": "application/x-protobuf" }
 
 /** A bare client that speaks the wire's JSON to any handler. */
-export const clientOf = (handle: Backend.Backend["handle"], origin = "http://server.invalid") => {
+const clientOf = (handle: Backend.Backend["handle"], origin = "http://server.invalid") => {
   const send = (method: string, path: string, body?: unknown, headers: Record<string, string | undefined> = {}) =>
     Effect.map(
       handle({

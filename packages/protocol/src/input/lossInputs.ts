@@ -17,7 +17,7 @@ const rollout = ["target_tokens", "logprobs", "advantages"]
 const perToken = [...rollout, "weights", "sequence_ratio_mask"]
 
 /** The inputs that each built-in loss reads. */
-export const requiredInputs: ReadonlyMap<string, readonly string[]> = new Map([
+const requiredInputs: ReadonlyMap<string, readonly string[]> = new Map([
   ["cross_entropy", ["target_tokens", "weights"]],
   ["importance_sampling", rollout],
   ["ppo", rollout],

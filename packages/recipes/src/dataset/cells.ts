@@ -1,9 +1,11 @@
+import { isArray } from "@tinkex/protocol/values"
+import { isRecord } from "effect/Predicate"
 import type { Message } from "../Message.ts"
 import type { Plan } from "./columns.ts"
 import { printable, quoteAll, RowFault } from "./faults.ts"
 import { type CleanText, liftThinking, toMessages } from "./messages.ts"
 import type { Field } from "./types.ts"
-import { type Fields, isFields, isList, structured, typeOf } from "./values.ts"
+import { type Fields, structured, typeOf } from "./values.ts"
 
 export const isFilled = (value: unknown): boolean =>
   value !== undefined && value !== null && (typeof value !== "string" || value.trim() !== "")
@@ -71,8 +73,8 @@ export class Cells {
       typeof value === "string" && this.inTable && /^\[\s*\{\s*["'](role|from|content)["']\s*:/i.test(value)
     if (isListed) return toMessages(structured(value, where), where, this.clean)
     // OpenAI's preference rows wrap the prompt once more.
-    if (isFields(value) && "messages" in value) return toMessages(value.messages, `${where}.messages`, this.clean)
-    if (isFields(value) || (isList(value) && value.every(isFields))) return toMessages(value, where, this.clean)
+    if (isRecord(value) && "messages" in value) return toMessages(value.messages, `${where}.messages`, this.clean)
+    if (isRecord(value) || (isArray(value) && value.every(isRecord))) return toMessages(value, where, this.clean)
     return [liftThinking({ role, content: this.textOf(value, where) })]
   }
 }

@@ -1,7 +1,9 @@
+import { isArray } from "@tinkex/protocol/values"
+import { isRecord } from "effect/Predicate"
 import type { Message, Role, Tool, ToolCall } from "../Message.ts"
 import { foldName } from "./columns.ts"
 import { quote, quoteAll, RowFault } from "./faults.ts"
-import { type Fields, isFields, isList, structured, typeOf } from "./values.ts"
+import { type Fields, structured, typeOf } from "./values.ts"
 
 /** Checks a text that will be trained on, and gives it in its final form. */
 export type CleanText = (text: string, where: string) => string
@@ -16,7 +18,7 @@ const roles = new Map<string, Role | "call">([
 
 /** An object's fields by folded name, without those that are null. */
 const foldKeys = (value: unknown, where: string): Map<string, unknown> => {
-  if (!isFields(value)) throw new RowFault(`${where} should be an object, but is ${typeOf(value)}`)
+  if (!isRecord(value)) throw new RowFault(`${where} should be an object, but is ${typeOf(value)}`)
   const folded = new Map<string, unknown>()
   for (const key of Object.keys(value)) {
     if (value[key] === null || value[key] === undefined) continue
@@ -35,13 +37,13 @@ const optionalString = (value: unknown, where: string): string | undefined => {
 
 const objectOf = (value: unknown, where: string): Fields => {
   const parsed = value === undefined || value === "" ? {} : structured(value, where)
-  if (!isFields(parsed)) throw new RowFault(`${where} should be an object, but is ${typeOf(parsed)}`)
+  if (!isRecord(parsed)) throw new RowFault(`${where} should be an object, but is ${typeOf(parsed)}`)
   return parsed
 }
 
 const listOf = (value: unknown, where: string): ReadonlyArray<unknown> => {
   const parsed = value === undefined || value === "" ? [] : structured(value, where)
-  return isList(parsed) ? parsed : [parsed]
+  return isArray(parsed) ? parsed : [parsed]
 }
 
 /** A call or a tool, with OpenAI's `function` wrapper or without. */
@@ -77,7 +79,7 @@ export const toTools = (value: unknown, where: string): Array<Tool> =>
 
 const readContent = (value: unknown, where: string): { text: string; thinking: string } => {
   if (typeof value === "string" || value === undefined) return { text: value ?? "", thinking: "" }
-  if (!isList(value)) throw new RowFault(`${where} should be text, but is ${typeOf(value)}`)
+  if (!isArray(value)) throw new RowFault(`${where} should be text, but is ${typeOf(value)}`)
   const content = { text: "", thinking: "" }
   for (const [index, item] of value.entries()) {
     const at = `${where}[${index}]`
@@ -124,7 +126,7 @@ const toMessage = (value: unknown, where: string, clean: CleanText): Message => 
   const said = fields.get("content") ?? fields.get("value") ?? fields.get("text") ?? fields.get("parts")
   if (role === "call") return { role: "assistant", content: "", toolCalls: toToolCalls(said, where) }
 
-  const isResult = role === "tool" && said !== undefined && typeof said !== "string" && !isList(said)
+  const isResult = role === "tool" && said !== undefined && typeof said !== "string" && !isArray(said)
   const { text, thinking } = readContent(isResult ? JSON.stringify(said) : said, `${where}.content`)
   const message: { -readonly [K in keyof Message]: Message[K] } = { role, content: clean(text, `${where}.content`) }
   if (fields.size > 2 || said === undefined || thinking !== "") {
@@ -149,7 +151,7 @@ const toMessage = (value: unknown, where: string, clean: CleanText): Message => 
 
 /** A list of messages in OpenAI's form or ShareGPT's, or one message. */
 export const toMessages = (value: unknown, where: string, clean: CleanText): Array<Message> => {
-  if (isList(value)) return value.map((item, index) => liftThinking(toMessage(item, `${where}[${index}]`, clean)))
-  if (isFields(value)) return [liftThinking(toMessage(value, where, clean))]
+  if (isArray(value)) return value.map((item, index) => liftThinking(toMessage(item, `${where}[${index}]`, clean)))
+  if (isRecord(value)) return [liftThinking(toMessage(value, where, clean))]
   throw new RowFault(`${where} should be a list of messages, but is ${typeOf(value)}`)
 }

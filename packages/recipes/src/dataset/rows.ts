@@ -1,3 +1,5 @@
+import { isArray } from "@tinkex/protocol/values"
+import { isRecord } from "effect/Predicate"
 import type { Message } from "../Message.ts"
 import { Cells, isFilled } from "./cells.ts"
 import { columnAdvice, type Plan, planFor } from "./columns.ts"
@@ -6,7 +8,7 @@ import { quote, quoteAll, RowFault } from "./faults.ts"
 import { type CleanText, liftThinking, toMessages, toTools } from "./messages.ts"
 import type { Sink } from "./sink.ts"
 import type { Row, RowOptions } from "./types.ts"
-import { isFields, isList, structured, typeOf } from "./values.ts"
+import { structured, typeOf } from "./values.ts"
 
 const withSystem = (cells: Cells, messages: Array<Message>): Array<Message> => {
   const content = cells.text("system")
@@ -20,7 +22,7 @@ const historyOf = (cells: Cells): Array<Message> => {
   const [value, where] = cells.take("history") ?? []
   if (where === undefined) return []
   const history = structured(value, where)
-  if (!isList(history) || !history.every(isList)) return toMessages(history, where, cells.clean)
+  if (!isArray(history) || !history.every(isArray)) return toMessages(history, where, cells.clean)
   return history.flatMap((pair, index): Array<Message> => {
     if (pair.length !== 2) throw new RowFault(`${where}[${index}] should be a prompt and its reply`)
     return [
@@ -50,7 +52,7 @@ const conversationOf = (cells: Cells): Array<Message> => {
 const toolsOf = (cells: Cells): { tools?: ReturnType<typeof toTools> } => {
   const wrapped = cells.record[cells.plan.prompt[0] ?? ""]
   const found =
-    cells.take("tools") ?? (isFields(wrapped) && isFilled(wrapped.tools) ? [wrapped.tools, "tools"] : undefined)
+    cells.take("tools") ?? (isRecord(wrapped) && isFilled(wrapped.tools) ? [wrapped.tools, "tools"] : undefined)
   const tools = found === undefined ? [] : toTools(found[0], found[1])
   return tools.length === 0 ? {} : { tools }
 }
@@ -187,9 +189,9 @@ export const rowReader = (
 
   return (value, line, inTable) => {
     currentLine = line
-    const bare = isList(value) && value.some(isFields) ? { messages: value } : undefined
+    const bare = isArray(value) && value.some(isRecord) ? { messages: value } : undefined
     const record = bare ?? (typeof value === "string" && options.promptOnly ? { prompt: value } : value)
-    if (!isFields(record)) throw new RowFault(`a row should be an object, but this is ${typeOf(record)}`)
+    if (!isRecord(record)) throw new RowFault(`a row should be an object, but this is ${typeOf(record)}`)
     const keys = Object.keys(record)
     const cells = new Cells(record, planOf(keys), clean, inTable)
     const row = options.promptOnly ? promptRow(cells, line) : trainingRow(cells, line)
@@ -199,7 +201,7 @@ export const rowReader = (
     const own = record.kind === row.kind && typeof record.line === "number" ? ["kind", "line", "extra"] : []
     const others = keys.filter((key) => !cells.used.includes(key) && !own.includes(key))
     if (keepExtra) {
-      const kept = own.length > 0 && isFields(record.extra) ? record.extra : {}
+      const kept = own.length > 0 && isRecord(record.extra) ? record.extra : {}
       const extra = { ...row.extra, ...kept, ...Object.fromEntries(others.map((key) => [key, record[key]])) }
       return Object.keys(extra).length === 0 ? row : { ...row, extra }
     }

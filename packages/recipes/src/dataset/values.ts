@@ -1,17 +1,13 @@
+import { isArray } from "@tinkex/protocol/values"
 import { messageOf } from "@tinkex/sdk/core/errors"
 import { encodingAdvice, undecodable } from "./encoding.ts"
 import { maxDepth, maxRowBytes, printable, RowFault, tooDeep, tooLarge } from "./faults.ts"
 
 export type Fields = Readonly<Record<string, unknown>>
 
-export const isFields = (value: unknown): value is Fields =>
-  typeof value === "object" && value !== null && !Array.isArray(value)
-
-export const isList = (value: unknown): value is ReadonlyArray<unknown> => Array.isArray(value)
-
 export const typeOf = (value: unknown): string => {
   if (value === null || value === undefined) return "null"
-  return isList(value) ? "a list" : typeof value === "object" ? "an object" : `a ${typeof value}`
+  return isArray(value) ? "a list" : typeof value === "object" ? "an object" : `a ${typeof value}`
 }
 
 export const badBytes = (): RowFault =>

@@ -1,4 +1,5 @@
 import { ValidationError } from "@tinkex/protocol/ValidationError"
+import { isRecord } from "effect/Predicate"
 import type { Message, Tool } from "../Message.ts"
 
 type Escape = (text: string) => string
@@ -10,10 +11,6 @@ const maxDepth = 64
 export const refuse = (field: string, problem: string): never => {
   throw new ValidationError({ field, message: `${field} ${problem}` })
 }
-
-/** Whether a value is an object with named fields. */
-export const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value)
 
 const escapeValue = (value: unknown, field: string, escape: Escape, depth: number): unknown => {
   if (typeof value === "string") return escape(value)

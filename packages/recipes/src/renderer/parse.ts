@@ -1,5 +1,5 @@
+import { isRecord } from "effect/Predicate"
 import type { Tool, ToolCall } from "../Message.ts"
-import { isRecord } from "./conversation.ts"
 import { unescape } from "./markup.ts"
 import { attempt } from "./probe.ts"
 import type { Replies } from "./replies.ts"

@@ -6,7 +6,7 @@ import { isRecord } from "effect/Predicate"
 import { readFile } from "node:fs/promises"
 import { join } from "node:path"
 
-export const formatVersion = 1
+const formatVersion = 1
 export const files = { run: "run.json", metrics: "metrics.jsonl", checkpoints: "checkpoints.jsonl" } as const
 
 /** What was measured on held-out rows. */

@@ -1,7 +1,8 @@
 import { ValidationError } from "@tinkex/protocol/ValidationError"
+import { messageOf } from "@tinkex/protocol/values"
 import * as Data from "effect/Data"
 
-export { ValidationError }
+export { messageOf, ValidationError }
 
 /** Whose fault a failure is, as far as we can tell. */
 export type ErrorCategory = "user" | "server" | "unknown"
@@ -195,9 +196,6 @@ export const isUserError = (error: unknown): boolean => {
   if ("category" in error && error.category === "user") return true
   return error._tag === "ApiStatusError" && isUserStatus(error.status)
 }
-
-/** The message of anything that was thrown. */
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error))
 
 /** An error as one line of text, such as `[api_status (429)] Too many requests`. */
 export const formatError = (error: unknown): string => {

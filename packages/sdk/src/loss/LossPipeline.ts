@@ -1,6 +1,7 @@
 /** Evaluates a loss and its regularizers on logprobs that you already have, without training. */
 import { checkBatch } from "@tinkex/protocol/checked"
 import type { Datum } from "@tinkex/protocol/Datum"
+import { isArray } from "@tinkex/protocol/values"
 import * as Effect from "effect/Effect"
 import { type LossError, ValidationError } from "../core/errors.ts"
 import { type LevelName, logLevels } from "../core/levels.ts"
@@ -10,7 +11,6 @@ import { type Batch, evaluate } from "./pipeline/evaluate.ts"
 import { describeEvent, lossEvent, regularizerEvent } from "./pipeline/events.ts"
 import type { LossFunction, Options, Output } from "./pipeline/types.ts"
 import { Tensor } from "./Tensor.ts"
-import { isList } from "./tensor/operand.ts"
 
 export type {
   LossDatum,
@@ -24,13 +24,13 @@ export type {
 } from "./pipeline/types.ts"
 
 const readBatch = (data: ReadonlyArray<Datum>, logprobs: ReadonlyArray<Tensor.Operand>): Batch => {
-  if (!isList(logprobs) || logprobs.length === 0) throw badOption("logprobs", "an array that is not empty", logprobs)
+  if (!isArray(logprobs) || logprobs.length === 0) throw badOption("logprobs", "an array that is not empty", logprobs)
   const variables = Array.from(logprobs, (values, index) => {
     const tensor = Tensor.variable(values)
     if (tensor.shape.length > 0) return tensor
     throw badOption(`logprobs[${index}]`, "an array, with the logprobs of one datum", values)
   })
-  if (isList(data) && data.length === 0) return { data: [], logprobs: variables }
+  if (isArray(data) && data.length === 0) return { data: [], logprobs: variables }
   const checked = checkBatch(data, undefined)
   if (checked.length === variables.length) return { data: checked, logprobs: variables }
   const message = `logprobs must have one entry for each of the ${checked.length} data, got ${variables.length}.`

@@ -1,5 +1,4 @@
 /** Restores a run from one of its checkpoints into a new run, and tries again if that fails. */
-import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -11,6 +10,7 @@ import * as Schedule from "effect/Schedule"
 import * as ScheduleDecision from "effect/ScheduleDecision"
 import type * as Scope from "effect/Scope"
 import type { TrainingClient } from "../clients/TrainingClient.ts"
+import { errorIn } from "../core/causes.ts"
 import * as Read from "../core/config/readers.ts"
 import { formatError, type InvalidConfigError, RecoveryError, type TinkerError } from "../core/errors.ts"
 import * as Limiter from "../core/Limiter.ts"
@@ -76,8 +76,6 @@ const readOptions = <Client>(options: Options<Client>): Options<Client> =>
     listCheckpoints: Read.optional(Read.callback()),
     createClient: Read.optional(Read.callback())
   })(options, "recoveryExecutor")
-
-const errorIn = (cause: Cause.Cause<unknown>): unknown => Cause.originalError(Cause.squash(cause))
 
 const callBack = (name: string, call: () => unknown): Effect.Effect<unknown> =>
   Effect.suspend((): Effect.Effect<unknown, unknown> => {

@@ -1,5 +1,4 @@
 /** Watches training runs, and hands those that the server reports as corrupted to the executor. */
-import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
@@ -8,6 +7,7 @@ import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import type { TrainingClient } from "../clients/TrainingClient.ts"
+import { errorIn } from "../core/causes.ts"
 import * as Read from "../core/config/readers.ts"
 import { recoveryPolicy } from "../core/config/recovery.ts"
 import {
@@ -109,7 +109,7 @@ export const make = <Client extends RecoveryPolicy.Trainer = TrainingClient>(
       const wasFailing = entry.isFailing
       entry.isFailing = Exit.isFailure(found)
       if (Exit.isFailure(found)) {
-        const error = Cause.originalError(Cause.squash(found.cause))
+        const error = errorIn(found.cause)
         if (error instanceof ClientClosedError) return drop(runId, Exit.fail(error))
         emit("poll_error", runId, entry.options, { error })
         if (!wasFailing) yield* Effect.logWarning(`Could not check on run ${runId}. ${formatError(error)}`)

@@ -1,7 +1,8 @@
+import { isRecord } from "effect/Predicate"
 import { createHash, createHmac, randomBytes, timingSafeEqual } from "node:crypto"
 import type { LoggedRequest } from "../Inspection.ts"
 import type { Settings } from "../options.ts"
-import { isRecord, Refusal, type Request } from "./exchange.ts"
+import { Refusal, type Request } from "./exchange.ts"
 
 /** Who owns everything here: the server has one key, and so one user. */
 export const localUser: string = "local"

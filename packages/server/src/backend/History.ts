@@ -1,7 +1,8 @@
+import { isRecord } from "effect/Predicate"
 import type { Route } from "../Faults.ts"
 import type { LoggedRequest, Operation, TelemetryBatch } from "../Inspection.ts"
 import { credentialKind } from "./Auth.ts"
-import { isRecord, type Request } from "./exchange.ts"
+import type { Request } from "./exchange.ts"
 import { Recent } from "./Recent.ts"
 
 export type RequestEntry = { -readonly [Field in keyof LoggedRequest]: LoggedRequest[Field] }

@@ -1,9 +1,11 @@
 import { decodeForwardBackwardRequest } from "@tinkex/protocol/Protobuf"
+import { messageOf } from "@tinkex/protocol/values"
 import { loadZstd } from "@tinkex/protocol/zstd"
 import * as Effect from "effect/Effect"
+import { isRecord } from "effect/Predicate"
 import { gunzipSync } from "node:zlib"
 import type { Route } from "../Faults.ts"
-import { isRecord, messageOf, noBytes, quote, Refusal, type Request, utf8 } from "./exchange.ts"
+import { noBytes, quote, Refusal, type Request, utf8 } from "./exchange.ts"
 import { unzstd } from "./zstd.ts"
 
 export const maxBodyBytes: number = 64 * 2 ** 20

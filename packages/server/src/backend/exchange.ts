@@ -1,5 +1,6 @@
 import { DecodeError } from "@tinkex/protocol/Protobuf"
 import { ValidationError } from "@tinkex/protocol/ValidationError"
+import { messageOf } from "@tinkex/protocol/values"
 import type * as Effect from "effect/Effect"
 import type { Fault } from "../Faults.ts"
 import { ModelError } from "../model/index.ts"
@@ -47,8 +48,6 @@ export class Refusal extends Error {
   }
 }
 
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error))
-
 /** Reads anything thrown as a refusal. What is not the client's fault is a 500. */
 export const toRefusal = (error: unknown): Refusal => {
   if (error instanceof Refusal) return error
@@ -74,9 +73,6 @@ export const json = (value: unknown, status: number = 200): Reply => ({
 })
 
 export const isoTime = (millis: number): string => new Date(millis).toISOString()
-
-export const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value)
 
 /** A client's text, fit to stand in a message or a log. */
 export const quote = (text: string): string => JSON.stringify(text.length > 300 ? `${text.slice(0, 300)}…` : text)

@@ -3,10 +3,6 @@ import * as ParseResult from "effect/ParseResult"
 import * as Schema from "effect/Schema"
 import { type Call, Refusal } from "./exchange.ts"
 
-/** A field that may be absent or null. */
-export const maybe = <S extends Schema.Schema.All>(schema: S): Schema.optionalWith<S, { nullable: true }> =>
-  Schema.optionalWith(schema, { nullable: true })
-
 export const Name: Schema.Schema<string> = Schema.String.pipe(Schema.minLength(1), Schema.maxLength(1024))
 export const Counter: Schema.Schema<number> = Schema.NonNegativeInt
 export const Metadata: Schema.Schema<Readonly<Record<string, unknown>>> = Schema.Record({
@@ -24,6 +20,11 @@ export const bodyReader = <A, I>(schema: Schema.Schema<A, I>): ((call: Call) => 
       return new Refusal(422, `${field}: ${issue?.message.slice(0, 300)}`)
     })
 }
+
+/** Reads which trainer a request is for, and its place in that trainer's order. */
+export const readTarget: (call: Call) => { readonly model_id: string; readonly seq_id: number } = bodyReader(
+  Schema.Struct({ model_id: Name, seq_id: Counter })
+)
 
 const queryCounter = ({ url }: Call, name: string, fallback: number, minimum: number): number => {
   const text = url.searchParams.get(name)

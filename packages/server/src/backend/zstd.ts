@@ -1,5 +1,5 @@
 import type * as Zstd from "@bokuweb/zstd-wasm"
-import { messageOf } from "./exchange.ts"
+import { messageOf } from "@tinkex/protocol/values"
 
 const frameMagic = 0xfd2fb528
 const outputTooSmall = "code -70"

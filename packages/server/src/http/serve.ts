@@ -3,12 +3,14 @@ import * as NodeHttpServerRequest from "@effect/platform-node/NodeHttpServerRequ
 import * as HttpMiddleware from "@effect/platform/HttpMiddleware"
 import * as HttpServerRequest from "@effect/platform/HttpServerRequest"
 import * as HttpServerResponse from "@effect/platform/HttpServerResponse"
+import { messageOf } from "@tinkex/protocol/values"
 import * as Effect from "effect/Effect"
+import { isRecord } from "effect/Predicate"
 import type * as Scope from "effect/Scope"
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http"
 import type { Backend, Reply, Request } from "../Backend.ts"
 import { maxBodyBytes } from "../backend/body.ts"
-import { isRecord, json, messageOf } from "../backend/exchange.ts"
+import { json } from "../backend/exchange.ts"
 import { ServerError } from "../ServerError.ts"
 
 /** What is past the limit is read and thrown away, so that a client that is still sending gets to see the refusal. */

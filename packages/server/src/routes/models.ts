@@ -1,7 +1,9 @@
 import { checkResumable } from "@tinkex/protocol/checkpointRules"
+import { maybe } from "@tinkex/protocol/wire/fields"
+import { isRecord } from "effect/Predicate"
 import * as Schema from "effect/Schema"
-import { type Call, isRecord, json, quote, Refusal, type Reply } from "../backend/exchange.ts"
-import { bodyReader, Counter, maybe, Metadata, Name } from "../backend/fields.ts"
+import { type Call, json, quote, Refusal, type Reply } from "../backend/exchange.ts"
+import { bodyReader, Counter, Metadata, Name, readTarget } from "../backend/fields.ts"
 import { done } from "../backend/Futures.ts"
 import { warnIfStandIn } from "../backend/Samplers.ts"
 import type { Endpoint, Handler, Server } from "../backend/Server.ts"
@@ -88,7 +90,6 @@ const resumable = ({ checkpoints }: Server, path: string): Snapshot => {
 
 const Load = Struct({ path: String, optimizer: Boolean })
 const readCreatingLoad = bodyReader(Struct({ ...Creation.fields, ...Load.fields, base_model: maybe(Name) }))
-const readTarget = bodyReader(Struct({ model_id: Name, seq_id: Counter }))
 const readLoad = bodyReader(Load)
 
 const loadIntoModel: Handler = (server, call) =>

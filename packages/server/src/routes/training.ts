@@ -2,11 +2,12 @@ import type { ForwardBackwardRequest } from "@tinkex/protocol"
 import { checkCheckpointName, checkTtl } from "@tinkex/protocol/checkpointRules"
 import { forwardBackwardOutputToJson, forwardBackwardRequestFromJson } from "@tinkex/protocol/json"
 import { decodeForwardBackwardOutput, encodeForwardBackwardOutput } from "@tinkex/protocol/Protobuf"
+import { maybe } from "@tinkex/protocol/wire/fields"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import { isProtobuf } from "../backend/body.ts"
 import { protobufType, quote, Refusal } from "../backend/exchange.ts"
-import { bodyReader, Counter, maybe, Metadata, Name } from "../backend/fields.ts"
+import { bodyReader, Counter, Metadata, readTarget } from "../backend/fields.ts"
 import { done, type Outcome } from "../backend/Futures.ts"
 import { samplerId, weightsOf } from "../backend/Samplers.ts"
 import type { Endpoint, Handler, Server } from "../backend/Server.ts"
@@ -16,7 +17,6 @@ import { checkOptimizer, type CustomLoss, type Trainer } from "../model/index.ts
 import type { Address, Checkpoint } from "../store/Checkpoints.ts"
 
 const { Boolean, Number, String, Struct } = Schema
-const readTarget = bodyReader(Struct({ model_id: Name, seq_id: Counter }))
 
 const customLossOf = ({ session }: Model, { lossFn, lossFnConfig }: ForwardBackwardRequest): CustomLoss | undefined => {
   if (lossFn !== "custom") return undefined

@@ -1,6 +1,7 @@
 import * as CheckpointPath from "@tinkex/protocol/CheckpointPath"
+import { messageOf } from "@tinkex/protocol/values"
 import * as Schema from "effect/Schema"
-import { messageOf, noBytes, quote, Refusal } from "../backend/exchange.ts"
+import { noBytes, quote, Refusal } from "../backend/exchange.ts"
 import { decodeSnapshot, encodeSnapshot, exportAdapter, type Snapshot } from "../model/index.ts"
 import { CheckpointRecord } from "./records.ts"
 import { abandonedAfter } from "./shelf.ts"
@@ -18,7 +19,7 @@ export interface SaveOptions {
   readonly userMetadata?: CheckpointRecord["user_metadata"]
 }
 
-export const pathOf = ({ run_id, kind, name }: Address): string => CheckpointPath.format({ runId: run_id, kind, name })
+const pathOf = ({ run_id, kind, name }: Address): string => CheckpointPath.format({ runId: run_id, kind, name })
 
 const folderOf = (runId: string): string => `checkpoints/${fileKey(runId)}`
 const keyOf = ({ kind, name }: Address): string => fileKey(`${kind}/${name}`)

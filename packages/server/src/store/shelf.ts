@@ -1,7 +1,8 @@
+import { messageOf } from "@tinkex/protocol/values"
+import { isRecord } from "effect/Predicate"
 import { randomUUID } from "node:crypto"
 import * as fs from "node:fs"
 import { dirname, join, resolve } from "node:path"
-import { isRecord, messageOf } from "../backend/exchange.ts"
 import { ServerError } from "../ServerError.ts"
 
 /**

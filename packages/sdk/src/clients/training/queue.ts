@@ -1,11 +1,9 @@
 /** The order of one trainer's calls. Each is sent once the one before it was accepted, and never behind a gap. */
-import * as Cause from "effect/Cause"
-import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
-import * as FiberId from "effect/FiberId"
 import type * as Tracer from "effect/Tracer"
+import { errorIn } from "../../core/causes.ts"
 import {
   ClientClosedError,
   formatError,
@@ -64,8 +62,6 @@ const unsentStep = (cause: unknown): ValidationError =>
     cause
   })
 
-const squash = (cause: Cause.Cause<unknown>): unknown => Cause.originalError(Cause.squash(cause))
-
 export const makeQueue = (context: ClientContext, modelId: string, firstSeqId: number, loadedFrom?: string): Queue => {
   const { lifetime, unfinished } = context
   const head = Limiter.permits(1)
@@ -92,7 +88,7 @@ export const makeQueue = (context: ClientContext, modelId: string, firstSeqId: n
         span.attribute("tinkex.seq_id", nextSeqId)
         nextSeqId += count
         return whenDone(send(nextSeqId - count), (exit) => {
-          if (Exit.isFailure(exit)) halt ??= { cause: squash(exit.cause) }
+          if (Exit.isFailure(exit)) halt ??= { cause: errorIn(exit.cause) }
         })
       }),
     earlierResults: Effect.suspend(() =>
@@ -138,8 +134,7 @@ export const makeQueue = (context: ClientContext, modelId: string, firstSeqId: n
     if (role === "step" && before?.failure !== undefined) throw unsentStep(before.failure)
     isUnloaded = role === "last"
 
-    const isAtHead = Deferred.unsafeMake<void>(FiberId.none)
-    const leave = head.enter(1, () => Deferred.unsafeDone(isAtHead, Effect.void))
+    const place = head.join(1)
     const attributes = { "tinkex.model_id": modelId, ...plan.attributes }
 
     return Effect.gen(function* () {
@@ -147,7 +142,7 @@ export const makeQueue = (context: ClientContext, modelId: string, firstSeqId: n
       const span = yield* Effect.makeSpan(`TrainingClient.${method}`, spanOptions(context, attributes))
       let future: Future<A> | undefined
 
-      const submit = Effect.flatMap(Deferred.await(isAtHead), () => {
+      const submit = Effect.flatMap(place.granted, () => {
         if (halt !== undefined) return Effect.fail(haltedError(halt.cause))
         if (role === "step" && before?.failure !== undefined) return Effect.fail(unsentStep(before.failure))
         return plan.submit(turnFor(span, () => future))
@@ -155,9 +150,9 @@ export const makeQueue = (context: ClientContext, modelId: string, firstSeqId: n
       // A fiber of its own, so that interrupting the future stops the waiting and not the operation.
       const submission = yield* lifetime.fork(underSpan(Effect.tapError(submit, announce(method)), span))
       submission.fiber.addObserver((exit) => {
-        if (gradient !== undefined && Exit.isFailure(exit)) gradient.failure = squash(exit.cause)
+        if (gradient !== undefined && Exit.isFailure(exit)) gradient.failure = errorIn(exit.cause)
         plan.cleanUp?.()
-        leave()
+        place.release()
       })
 
       const result = Effect.flatMap(outcomeOf(submission.fiber), Effect.tapError(announce(method)))

@@ -1,13 +1,14 @@
 /** Readers for what goes into headers and URLs. Any of it may be secret, so no value is ever echoed. */
+import { isArray } from "@tinkex/protocol/values"
 import * as Redacted from "effect/Redacted"
-import { all, fail, isList, isRecord, isUnset, listOf, type Reader } from "./readers.ts"
+import { all, fail, isRecord, isUnset, listOf, type Reader } from "./readers.ts"
 
 export const missingKey = "apiKey is required. Pass the apiKey option or set the TINKER_API_KEY env var"
 
 /** Text, whether or not it is `Redacted`. */
 export const reveal = (value: unknown): unknown => (Redacted.isRedacted(value) ? Redacted.value(value) : value)
 
-export const headerValue: Reader<string> = (value, name) => {
+const headerValue: Reader<string> = (value, name) => {
   const plain = reveal(value)
   if (typeof plain !== "string") return fail(`${name} must be a string`)
   if (/^[\t -~]*$/.test(plain.trim())) return plain.trim()
@@ -66,10 +67,10 @@ export const queryMap: Reader<Readonly<Record<string, string>>> = mapOf(
 export type HeaderPairs = ReadonlyArray<readonly [name: string, value: Redacted.Redacted]>
 
 export const headerPairs: Reader<HeaderPairs> = (value, name) => {
-  const isPair = (item: unknown): boolean => isList(item) && item.length === 2
-  if (!isList(value) || !value.every(isPair)) return fail(`${name} must be an array of [name, value] string pairs`)
+  const isPair = (item: unknown): boolean => isArray(item) && item.length === 2
+  if (!isArray(value) || !value.every(isPair)) return fail(`${name} must be an array of [name, value] string pairs`)
   return listOf((item, at) => {
-    const [header, content] = isList(item) ? item : []
+    const [header, content] = isArray(item) ? item : []
     return Object.freeze([headerName(header, at), Redacted.make(headerValue(content, at))] as const)
   })(value, name)
 }

@@ -1,4 +1,5 @@
 /** Checks for option values. These run at start-up, so they are plain functions and load no schema library. */
+import { isArray } from "@tinkex/protocol/values"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import { maxTimerDelay, toMillis } from "../durations.ts"
@@ -41,13 +42,11 @@ export const isUnset = (value: unknown): value is null | undefined => value === 
 export const isRecord = (value: unknown): value is Readonly<Record<string, unknown>> =>
   Object.prototype.toString.call(value) === "[object Object]" && !Redacted.isRedacted(value)
 
-export const isList = (value: unknown): value is ReadonlyArray<unknown> => Array.isArray(value)
-
 /** Only a short word is echoed: anything longer could be a secret in the wrong place. */
 const describe = (value: unknown): string => {
   if (typeof value === "number" || typeof value === "boolean" || isUnset(value)) return String(value)
   if (typeof value === "string") return /^[\w .+-]{0,20}$/.test(value) ? `"${scrubPatterns(value)}"` : "other text"
-  if (isList(value)) return "an array"
+  if (isArray(value)) return "an array"
   return typeof value === "object" ? "an object" : `a ${typeof value}`
 }
 
@@ -118,7 +117,7 @@ export const all = <A>(checks: ReadonlyArray<() => A>): Array<A> => {
 export const listOf =
   <A>(read: Reader<A>): Reader<ReadonlyArray<A>> =>
   (value, name) =>
-    isList(value)
+    isArray(value)
       ? Object.freeze(all(Array.from(value, (item, index) => () => read(item, `${name}[${index}]`))))
       : refuse(name, "an array", value)
 

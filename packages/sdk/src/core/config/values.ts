@@ -1,4 +1,5 @@
 /** Readers for the options that have a structure of their own. */
+import { isArray } from "@tinkex/protocol/values"
 import * as Layer from "effect/Layer"
 import { X509Certificate } from "node:crypto"
 import * as Read from "./readers.ts"
@@ -12,7 +13,7 @@ const pemOf = (value: unknown): string => {
 
 /** Keeps only the certificates, since a PEM file may also hold a private key. */
 export const certificates: Read.Reader<string> = (value, name) =>
-  (Read.isList(value) && value.length > 0 ? value : [value])
+  (isArray(value) && value.length > 0 ? value : [value])
     .flatMap(
       (item) =>
         pemOf(item).match(/(?<=-----BEGIN CERTIFICATE-----)[^-]*(?=-----END CERTIFICATE-----)/g) ??

@@ -1,12 +1,12 @@
 /** Evaluates a base loss and its regularizers, for a report or for training. */
 import type { CheckedDatum } from "@tinkex/protocol/checked"
-import * as Cause from "effect/Cause"
+import { isArray } from "@tinkex/protocol/values"
 import * as Effect from "effect/Effect"
+import { errorIn } from "../../core/causes.ts"
 import { LossError, messageOf, ValidationError } from "../../core/errors.ts"
 import type { TelemetryEvent } from "../../core/Telemetry.ts"
 import type { Tensor } from "../Tensor.ts"
 import { nodeKey } from "../tensor/node.ts"
-import { isList } from "../tensor/operand.ts"
 import { invalid } from "../tensor/shapes.ts"
 import { lossEvent, observed, regularizerEvent } from "./events.ts"
 import { isPending, settle } from "./eventually.ts"
@@ -87,9 +87,7 @@ const call = Effect.fnUntraced(function* (run: Run, fn: LossFunction, regularize
   })
   if (!isPending(result)) return result
 
-  const settled = Effect.catchAllCause(settle(result), (cause) =>
-    Effect.fail(failure(Cause.originalError(Cause.squash(cause))))
-  )
+  const settled = Effect.catchAllCause(settle(result), (cause) => Effect.fail(failure(errorIn(cause))))
   const late = regularizer === undefined ? keepWaiting(run) : Effect.fail(timedOut(run, regularizer))
   // The loser of a race must be interruptible even if our caller is not, or the race never ends.
   return yield* Effect.raceFirst(Effect.interruptible(settled), Effect.interruptible(Effect.delay(late, run.timeoutMs)))
@@ -173,7 +171,7 @@ export const evaluate = (request: Request): Effect.Effect<Evaluation, LossError>
     return yield* attempt(() => total(run, base, regularizers))
   })
   // The start event comes before the options are checked, so they may be anything here.
-  const regularizerCount = isList(options?.regularizers) ? options.regularizers.length : 0
+  const regularizerCount = isArray(options?.regularizers) ? options.regularizers.length : 0
   const started = { ...metadata, regularizerCount, trackGradNorms: options?.trackGradNorms === true }
   return observed(lossEvent, started, steps, ({ report: { lossTotal, regularizerTotal } }) => ({
     lossTotal,

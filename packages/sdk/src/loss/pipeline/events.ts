@@ -15,7 +15,7 @@ export const observed = Effect.fnUntraced(function* <A, E>(
   metadata: TelemetryEvent["metadata"],
   effect: Effect.Effect<A, E>,
   measure: (result: A) => TelemetryEvent["measurements"]
-) {
+): Effect.fn.Return<A, E> {
   const bus = yield* Effect.serviceOption(Telemetry)
   if (Option.isNone(bus)) return yield* effect
   const { emit } = bus.value

@@ -1,8 +1,6 @@
 import * as Effect from "effect/Effect"
+import { isPromiseLike } from "effect/Predicate"
 import type { Eventually } from "./types.ts"
-
-const isPromiseLike = (value: unknown): value is PromiseLike<unknown> =>
-  typeof value === "object" && value !== null && "then" in value && typeof value.then === "function"
 
 export const isPending = <A>(value: Eventually<A>): value is PromiseLike<A> | Effect.Effect<A, unknown> =>
   Effect.isEffect(value) || isPromiseLike(value)

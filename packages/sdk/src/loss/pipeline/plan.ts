@@ -1,4 +1,5 @@
 /** Checks a loss and its options, and fills in the defaults. */
+import { isArray } from "@tinkex/protocol/values"
 import { availableParallelism } from "node:os"
 import { ValidationError } from "../../core/errors.ts"
 import {
@@ -12,7 +13,6 @@ import {
   optionalNumber,
   whole
 } from "../../core/validate.ts"
-import { isList } from "../tensor/operand.ts"
 import type { LossFunction, Options, Regularizer } from "./types.ts"
 
 export interface Plan {
@@ -37,7 +37,7 @@ export const checkRegularizer = (regularizer: Regularizer, prefix: string): Regu
 }
 
 const checkRegularizers = (given: ReadonlyArray<Regularizer>): Array<Regularizer> => {
-  if (!isList(given)) throw badOption("regularizers", "an array", given)
+  if (!isArray(given)) throw badOption("regularizers", "an array", given)
   const regularizers = Array.from(given, (regularizer, i) => checkRegularizer(regularizer, `regularizers[${i}]`))
   const names = regularizers.map(({ name }) => name)
   const duplicates = new Set(names.filter((name, i) => names.indexOf(name) !== i))

@@ -1,8 +1,10 @@
 /** Reads what one loss function returned. Everything here throws `ValidationError`. */
+import { isArray } from "@tinkex/protocol/values"
+import { isRecord } from "effect/Predicate"
 import { ValidationError } from "../../core/errors.ts"
 import { culprits, gradients } from "../tensor/gradients.ts"
 import { type Node, nodeKey } from "../tensor/node.ts"
-import { describe, isList, isTensor, toNode } from "../tensor/operand.ts"
+import { describe, isTensor, toNode } from "../tensor/operand.ts"
 import { invalid, sameShape, showShape } from "../tensor/shapes.ts"
 import type { TermOutput } from "./types.ts"
 
@@ -14,9 +16,6 @@ export interface Term {
   readonly custom: TermOutput["custom"]
   readonly gradient: () => Gradient
 }
-
-const isRecord = (value: unknown): value is Readonly<Record<string, unknown>> =>
-  typeof value === "object" && value !== null && !isList(value)
 
 const readMetrics = (label: string, metrics: unknown): TermOutput["custom"] => {
   if (metrics === undefined || metrics === null) return {}
@@ -35,8 +34,8 @@ const readMetrics = (label: string, metrics: unknown): TermOutput["custom"] => {
 }
 
 const readGradient = (label: string, given: unknown, logprobs: ReadonlyArray<Node>): Gradient => {
-  if (!isList(given) || given.length !== logprobs.length) {
-    const got = isList(given) ? `${given.length} entries` : describe(given)
+  if (!isArray(given) || given.length !== logprobs.length) {
+    const got = isArray(given) ? `${given.length} entries` : describe(given)
     throw invalid(`the gradient of ${label} must have one array for each of the ${logprobs.length} data, got ${got}.`)
   }
   return logprobs.map((expected, index) => {

@@ -1,9 +1,9 @@
 /** What the built-in regularizers read: their options, the logprobs, and fields of the data. */
+import { isArray } from "@tinkex/protocol/values"
 import { ValidationError } from "../../core/errors.ts"
 import { invalid as badOption, type Range } from "../../core/validate.ts"
 import type { LossDatum } from "../pipeline/types.ts"
 import { Tensor } from "../Tensor.ts"
-import { isList } from "../tensor/operand.ts"
 import { invalid, sameShape, showShape } from "../tensor/shapes.ts"
 
 export type Data = ReadonlyArray<LossDatum>
@@ -52,7 +52,7 @@ export const referenceInField = (data: Data, logprobs: Tensors, field: string): 
 
 /** Copies reference values that are given datum by datum, or joined. */
 export const copyReference = (given: Tensor.Operand): Tensor | Tensors =>
-  isList(given) && typeof given[0] === "object"
+  isArray(given) && typeof given[0] === "object"
     ? (given as ReadonlyArray<Tensor.Operand>).map((each) => Tensor.from(each)) // a list of objects is a list of operands
     : Tensor.from(given)
 

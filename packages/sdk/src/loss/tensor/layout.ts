@@ -1,4 +1,5 @@
 /** Operations that move values about. They come in pairs, each the other's backward rule. */
+import { isArray } from "@tinkex/protocol/values"
 import { derived, type Node, type Patch } from "./node.ts"
 import {
   invalid,
@@ -22,7 +23,7 @@ const gather = (data: Float64Array, offsets: Int32Array): Float64Array => {
 export const view = (x: Node, shape: Shape): Node => derived(x.data, shape, [x], (gradient) => view(gradient, x.shape))
 
 export const reshape = (x: Node, requested: Shape): Node => {
-  if (!Array.isArray(requested as unknown)) throw invalid("reshape takes a list of lengths, such as [-1, 2].")
+  if (!isArray(requested)) throw invalid("reshape takes a list of lengths, such as [-1, 2].")
   const free = requested.indexOf(-1)
   const shape = free < 0 ? [...requested] : requested.with(free, x.data.length / sizeOf(requested.with(free, 1)))
   if (shape.every((length) => Number.isInteger(length) && length >= 0) && sizeOf(shape) === x.data.length) {
@@ -72,7 +73,7 @@ const runsOf = (shape: Shape, axis: number): { count: number; inner: number; ste
 })
 
 /** Its backward rule is a patch, not a padded tensor: many slices of one long tensor then cost its length once. */
-export const narrow = (x: Node, axis: number, start: number, length: number): Node => {
+const narrow = (x: Node, axis: number, start: number, length: number): Node => {
   const { count, inner, step } = runsOf(x.shape, axis)
   const width = length * inner
   const run = (index: number): Float64Array => {

@@ -1,5 +1,6 @@
 /** Reads whatever a user gives as an operand. Values are copied, so the caller may reuse its arrays. */
 import * as TensorData from "@tinkex/protocol/TensorData"
+import { isArray } from "@tinkex/protocol/values"
 import { reshape, stack } from "./layout.ts"
 import { constant, type Node, nodeKey, scalar } from "./node.ts"
 import { invalid, type Shape } from "./shapes.ts"
@@ -17,8 +18,6 @@ export const describe = (value: unknown): string => {
 
 export const isTensor = (value: unknown): value is { readonly [nodeKey]: Node } =>
   typeof value === "object" && value !== null && nodeKey in value
-
-export const isList = (value: unknown): value is ReadonlyArray<unknown> => Array.isArray(value)
 
 const isTypedArray = (value: unknown): value is Float64Array | BigInt64Array =>
   ArrayBuffer.isView(value) && !(value instanceof DataView)
@@ -42,9 +41,10 @@ const readList = (list: ReadonlyArray<unknown>, depth: number): Node => {
 export const toNode = (value: unknown, depth: number = 0): Node => {
   if (isTensor(value)) return value[nodeKey]
   if (typeof value === "number" || typeof value === "boolean") return scalar(Number(value))
-  if (isList(value)) return readList(value, depth)
+  if (isArray(value)) return readList(value, depth)
   if (isTypedArray(value)) {
     const isBig = typeof value[0] === "bigint"
+    // The constructor takes any typed array of numbers, which its types cannot say.
     return constant(isBig ? Float64Array.from<unknown>(value, Number) : new Float64Array(value as Float64Array), [
       value.length
     ])
@@ -53,7 +53,7 @@ export const toNode = (value: unknown, depth: number = 0): Node => {
     typeof value === "object" &&
     value !== null &&
     "data" in value &&
-    (isList(value.data) || isTypedArray(value.data))
+    (isArray(value.data) || isTypedArray(value.data))
   ) {
     // Both casts are checked by the functions that they are passed to.
     if ("sparseCrowIndices" in value && value.sparseCrowIndices !== undefined) {
@@ -67,6 +67,6 @@ export const toNode = (value: unknown, depth: number = 0): Node => {
 }
 
 export const toNodes = (operation: string, values: unknown): Array<Node> => {
-  if (isList(values)) return Array.from(values, (value) => toNode(value))
+  if (isArray(values)) return Array.from(values, (value) => toNode(value))
   throw invalid(`${operation} takes an array of tensors, got ${describe(values)}.`)
 }

@@ -1,4 +1,5 @@
-import { isList, isRecord, isUnset } from "../../core/config/readers.ts"
+import { isArray } from "@tinkex/protocol/values"
+import { isRecord, isUnset } from "../../core/config/readers.ts"
 import { type Field, Path } from "./types.ts"
 
 const maxDepth = 64
@@ -35,7 +36,7 @@ export const flatten = (body: unknown): Array<Field> => {
     ) {
       return void fields.push([name, String(value)])
     }
-    if (isList(value) || value instanceof Set || (ArrayBuffer.isView(value) && Symbol.iterator in value)) {
+    if (isArray(value) || value instanceof Set || (ArrayBuffer.isView(value) && Symbol.iterator in value)) {
       // Each of these three is iterable. An item that is left out would shift the others.
       for (const item of value as Iterable<unknown>) add(`${name}[]`, item ?? null, depth + 1)
       return

@@ -1,10 +1,11 @@
+import { isArray } from "@tinkex/protocol/values"
 import * as Effect from "effect/Effect"
 import type * as Stream from "effect/Stream"
 import { createReadStream } from "node:fs"
 import { stat } from "node:fs/promises"
 import { basename } from "node:path"
 import { fileURLToPath } from "node:url"
-import { isList, isRecord, isUnset } from "../../core/config/readers.ts"
+import { isRecord, isUnset } from "../../core/config/readers.ts"
 import { messageOf, type ValidationError } from "../../core/errors.ts"
 import { fileError } from "../../core/files.ts"
 import { refusal } from "./refusal.ts"
@@ -25,7 +26,7 @@ const isIterable = (value: unknown): value is Iterable<unknown> => has(value, Sy
 const isChunks = (value: unknown): value is Chunks => isIterable(value) || has(value, Symbol.asyncIterator)
 const isStream = (value: unknown): value is Stream.Stream<unknown, unknown> => has(value, Symbol.for("effect/Stream"))
 const isPair = (value: unknown): value is readonly [string, unknown] =>
-  isList(value) && value.length === 2 && typeof value[0] === "string"
+  isArray(value) && value.length === 2 && typeof value[0] === "string"
 
 /** An iterator gives its pairs only once, and they are looked at both to choose the encoding and to be read. */
 const drained = new WeakMap<object, Array<unknown>>()

@@ -92,7 +92,7 @@ export const step = (
     }
   })
 
-export const ignore = (): void => {}
+const ignore = (): void => {}
 
 const connect = (host: string, port: number, signal: AbortSignal): Promise<Socket> => {
   const socket = process.getBuiltinModule("node:net").connect({

@@ -1,4 +1,5 @@
 /** Rebuilds a loss that torch.fx traced, from a fixed list of operations. Nothing that was uploaded is executed. */
+import { isArray } from "@tinkex/protocol/values"
 import { isRecord } from "effect/Predicate"
 import { type CustomLoss, ModelError } from "../types.ts"
 import { pointwise } from "./pointwise.ts"
@@ -27,8 +28,6 @@ const methods = new Map(functions).set(
 /** Computes a value from those of the nodes so far. */
 type Expression = (nodes: readonly Value[], inputs: readonly Tensor[]) => Value
 type Names = ReadonlyMap<unknown, number>
-
-const isArray = (value: unknown): value is readonly unknown[] => Array.isArray(value)
 
 const within = <A>(place: string, run: () => A): A => {
   try {

@@ -7,13 +7,13 @@ import {
   Tensor,
   type TinkerError
 } from "@tinkex/sdk"
-import { checking, optionalNumber } from "@tinkex/sdk/core/validate"
+import { checking, optionalNumber, positive } from "@tinkex/sdk/core/validate"
 import * as Effect from "effect/Effect"
 import type { Row } from "./Dataset.ts"
 import { checkLength, inPieces, outline, prepare, sumOver, usesOf } from "./training/data.ts"
 import { dpoDefaults } from "./training/recipeDefaults.ts"
 import { type Attempt, type Recipe, runRecipe } from "./training/loop.ts"
-import { checkCommon, positive } from "./training/options.ts"
+import { checkCommon } from "./training/options.ts"
 import { bySide, type Pair, pairOf, preferences, referencePreferences, sequencesOf } from "./training/pairs.ts"
 import type { Learner } from "./training/pipeline.ts"
 import { evaluationCount } from "./training/schedule.ts"

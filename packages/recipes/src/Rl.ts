@@ -9,12 +9,13 @@ import {
   invalid,
   notNegative,
   optionalDuration,
+  positive,
   whole
 } from "@tinkex/sdk/core/validate"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import { type Recipe, runRecipe } from "./training/loop.ts"
-import { checkChoice, checkCommon, checkRanges, positive } from "./training/options.ts"
+import { checkChoice, checkCommon, checkRanges } from "./training/options.ts"
 import { type Policy, policyLearner } from "./training/policyGradient.ts"
 import { rlDefaults } from "./training/recipeDefaults.ts"
 import { chatOf, promptOf, type Reward } from "./training/rollouts.ts"

@@ -9,6 +9,7 @@ import {
   optionalDuration,
   optionalNumber,
   optionalTextMap,
+  positive,
   type Range,
   whole
 } from "@tinkex/sdk/core/validate"
@@ -43,7 +44,6 @@ export interface Resolved {
   readonly maxRestores: number
 }
 
-export const positive: Range = { expected: "a finite number above 0", holds: (value) => value > 0 && value < Infinity }
 const belowOne: Range = { expected: "a number from 0 to below 1", holds: (value) => value >= 0 && value < 1 }
 const day = 24 * 3600
 

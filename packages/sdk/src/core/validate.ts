@@ -59,6 +59,7 @@ export const notNegative: Range = {
   expected: "a finite number of at least 0",
   holds: (value) => value >= 0 && value < Infinity
 }
+export const positive: Range = { expected: "a finite number above 0", holds: (value) => value > 0 && value < Infinity }
 export const fraction: Range = { expected: "a number from 0 to 1", holds: (value) => value >= 0 && value <= 1 }
 
 export const checkNumber = (field: string, value: unknown, range: Range): number => {

@@ -12,7 +12,8 @@ import {
   invalid as badOption,
   notNegative,
   optionalFlag,
-  optionalNumber
+  optionalNumber,
+  positive
 } from "../core/validate.ts"
 import { isPending, settle } from "./pipeline/eventually.ts"
 import { checkRegularizer } from "./pipeline/plan.ts"
@@ -24,7 +25,6 @@ import {
   type Data,
   join,
   oneOf,
-  positive,
   readField,
   referenceInField,
   type Tensors,

@@ -4,7 +4,8 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type { ApiError } from "../core/errors.ts"
 import { Api } from "../transport/Api.ts"
-import { type FinishOptions, reasonOf, SessionManager } from "./SessionManager.ts"
+import { reasonOf } from "./finishReason.ts"
+import { type FinishOptions, SessionManager } from "./SessionManager.ts"
 
 export interface Service {
   readonly id: string

@@ -1,9 +1,7 @@
 /** Opens sessions by hand and keeps them alive. A service client does this for its own session. */
 import { protocolVersion, Wire } from "@tinkex/protocol"
-import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
 import { Config } from "../core/Config.ts"
@@ -44,10 +42,6 @@ export interface Service {
 
 /** The sessions of a runtime. */
 export class SessionManager extends Context.Tag("tinkex/SessionManager")<SessionManager, Service>() {}
-
-/** The reason that matches how a program ended. */
-export const reasonOf = (exit: Exit.Exit<unknown, unknown>): FinishReason =>
-  Exit.isSuccess(exit) ? "success" : Cause.isInterruptedOnly(exit.cause) ? "interrupted" : "errored"
 
 // Short of 5 s, to leave time for the rest of closing.
 const finishDeadline = 4500

@@ -33,14 +33,6 @@ export interface Options {
   readonly prices?: PriceList | undefined
 }
 
-const isForEveryModel = (list: PriceList): list is Prices => typeof list["train"] === "number"
-
-/** The prices of one model, if the list has them. */
-export const pricesFor = (list: PriceList | undefined, model: string): Prices | undefined => {
-  if (list === undefined || isForEveryModel(list)) return list
-  return Object.hasOwn(list, model) ? list[model] : undefined
-}
-
 /** What some tokens cost, in dollars. */
 export const cost = (tokens: Partial<Tokens>, prices: Prices): number => {
   const { cachedTokens = 0, prefillTokens = 0, sampledTokens = 0, trainTokens = 0 } = tokens

@@ -1,7 +1,7 @@
 /** Counts tokens, and holds the budget against work that is still in flight. */
-import type { Budget, PriceList } from "../core/Config.ts"
+import type { Budget, PriceList, Prices } from "../core/Config.ts"
 import { BudgetExceededError } from "../core/errors.ts"
-import { cost, pricesFor, type Tokens, type Totals, type Usage } from "./Usage.ts"
+import { cost, type Tokens, type Totals, type Usage } from "./Usage.ts"
 
 type Counts = { -readonly [Kind in keyof Tokens]: number }
 
@@ -19,6 +19,14 @@ export interface Ledger {
   /** Throws if there is a budget, for a call that cannot be bounded. `remedy` says how to bound it. */
   readonly refuseUnbounded: (why: string, remedy: string) => void
   readonly usage: (prices: PriceList | undefined) => Usage
+}
+
+const isForEveryModel = (list: PriceList): list is Prices => typeof list["train"] === "number"
+
+/** The prices of one model, if the list has them. */
+const pricesFor = (list: PriceList | undefined, model: string): Prices | undefined => {
+  if (list === undefined || isForEveryModel(list)) return list
+  return Object.hasOwn(list, model) ? list[model] : undefined
 }
 
 const kinds = ["trainTokens", "prefillTokens", "cachedTokens", "sampledTokens"] as const

@@ -4,7 +4,7 @@ import type { ApiError, TinkerError } from "../../core/errors.ts"
 import { runOwned } from "../../core/fibers.ts"
 import { checking, invalid, optionalTimeout, timeoutIn } from "../../core/validate.ts"
 import type { Future } from "../../session/Future.ts"
-import { jsonForm } from "../../session/polling/forms.ts"
+import { emptyForm, jsonForm } from "../../session/polling/forms.ts"
 import type { ResultForm } from "../../session/polling/poll.ts"
 import { makeWatch } from "../../session/polling/watch.ts"
 import type * as QueueState from "../../session/QueueState.ts"
@@ -40,7 +40,7 @@ const stateForm = jsonForm("SaveWeights", Wire.SaveWeights)
 const namedSamplerForm = jsonForm("SaveWeightsForSampler", Wire.SaveWeights)
 const snapshotForm = jsonForm("SaveWeightsForSampler", Wire.SaveForSampler)
 const externalForm = jsonForm("SaveWeightsExternal", Wire.SaveWeights)
-const unloadForm: ResultForm<void> = { requestType: "UnloadModel", decode: () => Effect.void }
+const unloadForm = emptyForm("UnloadModel")
 
 export const fetchInfo = (
   { api }: ClientContext,

@@ -18,7 +18,7 @@ import {
   timeoutIn,
   whole
 } from "../../core/validate.ts"
-import { jsonForm } from "../../session/polling/forms.ts"
+import { emptyForm, jsonForm } from "../../session/polling/forms.ts"
 import type { ResultForm } from "../../session/polling/poll.ts"
 import { makeWatch } from "../../session/polling/watch.ts"
 import { hasStatus } from "../../transport/api/replies.ts"
@@ -46,7 +46,7 @@ interface Common {
 
 const trainerOptions = ["userMetadata", "queueStateObserver", "tokenizer"]
 const createForm = jsonForm("CreateModel", Wire.CreateModel)
-const loadForm: ResultForm<void> = { requestType: "LoadWeights", decode: () => Effect.void }
+const loadForm = emptyForm("LoadWeights")
 
 /** The default is left out, since some servers refuse fields that they do not know. */
 const optimizerConfig = (optimizer: LoraOptions["optimizer"]): object | undefined => {

@@ -1,7 +1,7 @@
 /** What the built-in regularizers read: their options, the logprobs, and fields of the data. */
 import { isArray } from "@tinkex/protocol/values"
 import { ValidationError } from "../../core/errors.ts"
-import { invalid as badOption, type Range } from "../../core/validate.ts"
+import { invalid as badOption } from "../../core/validate.ts"
 import type { LossDatum } from "../pipeline/types.ts"
 import { Tensor } from "../Tensor.ts"
 import { invalid, sameShape, showShape } from "../tensor/shapes.ts"
@@ -18,8 +18,6 @@ export const oneOf = <const A extends string>(
   if (value === undefined || choices.includes(value)) return value ?? choices[0]
   throw badOption(field, `one of ${choices.map((choice) => `"${choice}"`).join(", ")}`, value)
 }
-
-export const positive: Range = { expected: "a finite number above 0", holds: (value) => value > 0 && value < Infinity }
 
 export const join = (tensors: Tensors): Tensor => Tensor.concat(tensors.map((tensor) => tensor.reshape([-1])))
 

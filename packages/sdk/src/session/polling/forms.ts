@@ -35,3 +35,6 @@ export const rawForm = (requestType: string): ResultForm<unknown> => ({
   requestType,
   decode: (payload) => Effect.succeed("json" in payload ? payload.json : payload.protobuf)
 })
+
+/** For a result that says only that the work is done. */
+export const emptyForm = (requestType: string): ResultForm<void> => ({ requestType, decode: () => Effect.void })

@@ -7,10 +7,10 @@ import type * as Scope from "effect/Scope"
 import { randomUUID } from "node:crypto"
 import { formatError, type TinkerError } from "../../../core/errors.ts"
 import { checking } from "../../../core/validate.ts"
-import { jsonForm } from "../../../session/polling/forms.ts"
+import { reasonOf } from "../../../session/finishReason.ts"
+import { emptyForm, jsonForm } from "../../../session/polling/forms.ts"
 import type { ResultForm } from "../../../session/polling/poll.ts"
 import { makeWatch } from "../../../session/polling/watch.ts"
-import { reasonOf } from "../../../session/SessionManager.ts"
 import { hasStatus } from "../../../transport/api/replies.ts"
 import * as RateLimiter from "../../../transport/RateLimiter.ts"
 import { submit } from "../../training/submit.ts"
@@ -18,7 +18,7 @@ import type { Common, RestContext, Result } from "../context.ts"
 import { pathRoute } from "../requests.ts"
 
 const cleanupDeadline = 4000
-const loadForm: ResultForm<void> = { requestType: "LoadWeights", decode: () => Effect.void }
+const loadForm = emptyForm("LoadWeights")
 const saveForm = jsonForm("SaveWeightsExternal", Wire.SaveWeights)
 
 /** In a fiber of its own, because a timeout cannot race in one that was interrupted. */

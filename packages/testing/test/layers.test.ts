@@ -5,6 +5,7 @@ import {
   RateLimiter,
   RecoveryMonitor,
   ServiceClient,
+  SessionManager,
   TelemetryReporter,
   Tinkex,
   ValidationError
@@ -84,6 +85,24 @@ describe("a swapped layer", () => {
     )
   )
 })
+
+it.scoped("a reporter serves a session that was started by hand", () =>
+  Effect.gen(function* () {
+    expect((yield* Effect.flip(TelemetryReporter.make())).message).toMatch(/sessionId is required/)
+    const sessionId = yield* (yield* SessionManager.SessionManager).start()
+    yield* (yield* TelemetryReporter.make({ sessionId })).stop()
+    expect((yield* TestTinker.TestTinker).requests("telemetry")).toMatchObject([{ body: { session_id: sessionId } }])
+  }).pipe(
+    Effect.provide(
+      Layer.unwrapEffect(
+        Effect.map(HttpPool.HttpPool, (pool) =>
+          Tinkex.layerRest({ apiKey, baseUrl }, { httpPool: Layer.succeed(HttpPool.HttpPool, pool) })
+        )
+      )
+    ),
+    Effect.provide(TestTinker.layerServer())
+  )
+)
 
 describe("the timeout of one call", () => {
   it.effect("limits each of its attempts, and none of its polls", () =>

@@ -7,9 +7,10 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
+import * as Option from "effect/Option"
 import type * as Scope from "effect/Scope"
 import { Config } from "../core/Config.ts"
-import { attempt } from "../core/config/readers.ts"
+import { attempt, fail } from "../core/config/readers.ts"
 import { toMillis } from "../core/durations.ts"
 import type { InvalidConfigError } from "../core/errors.ts"
 import { Telemetry, type TelemetryEvent } from "../core/Telemetry.ts"
@@ -89,121 +90,126 @@ const within = (effect: Effect.Effect<void>, millis: number): Effect.Effect<bool
   return Effect.acquireUseRelease(Effect.forkDaemon(race), Fiber.join, Fiber.interrupt)
 }
 
-/** Starts the reporter of the current session, unless it is disabled. Closing the scope stops it. */
+/** Starts the reporter of the current session or of `sessionId`, unless it is disabled. Closing the scope stops it. */
 export const make: (
   options?: Options
-) => Effect.Effect<Service, InvalidConfigError, Config | Telemetry | Api | Session | Scope.Scope> = Effect.fnUntraced(
-  function* (options = {}) {
-    const settings = yield* attempt(() => readSettings(options, "telemetryReporter"))
-    const config = yield* Config
-    if (!(settings.enabled ?? config.telemetryEnabled)) return disabled
+) => Effect.Effect<Service, InvalidConfigError, Config | Telemetry | Api | Scope.Scope> = Effect.fnUntraced(function* (
+  options = {}
+) {
+  const settings = yield* attempt(() => readSettings(options, "telemetryReporter"))
+  const config = yield* Config
+  if (!(settings.enabled ?? config.telemetryEnabled)) return disabled
 
-    const session = yield* Session
-    const telemetry = yield* Telemetry
-    const clock = yield* Effect.clock
-    const startedAt = monotonicMillis(clock)
-    const payloads = makePayloads(config, session.id)
-    const stopping = yield* Deferred.make<void>()
-    const deliver = makeDelivery(yield* Api, settings, stopping)
-    const outbox = yield* makeOutbox(settings, (batch) => deliver(payloads.batch(batch)))
-    outbox.add(sessionStart, true)
+  const current = Option.getOrUndefined(yield* Effect.serviceOption(Session))
+  const sessionId = yield* attempt(
+    () =>
+      settings.sessionId ??
+      current?.id ??
+      fail("telemetryReporter.sessionId is required where no service client is open")
+  )
+  const telemetry = yield* Telemetry
+  const clock = yield* Effect.clock
+  const startedAt = monotonicMillis(clock)
+  const payloads = makePayloads(config, sessionId)
+  const stopping = yield* Deferred.make<void>()
+  const deliver = makeDelivery(yield* Api, settings, stopping)
+  const outbox = yield* makeOutbox(settings, (batch) => deliver(payloads.batch(batch)))
+  outbox.add(sessionStart, true)
 
-    const forward = (event: TelemetryEvent): void => {
-      if (event.metadata.sessionId === session.id) outbox.add(() => payloads.fromBus(event))
-    }
-    const handlerId = settings.attachEvents
-      ? telemetry.attach(settings.events, forward, { id: settings.handlerId })
-      : undefined
-    const worker = yield* Effect.forkDaemon(Effect.interruptible(outbox.run))
+  const forward = (event: TelemetryEvent): void => {
+    if (event.metadata.sessionId === sessionId) outbox.add(() => payloads.fromBus(event))
+  }
+  const handlerId = settings.attachEvents
+    ? telemetry.attach(settings.events, forward, { id: settings.handlerId })
+    : undefined
+  const worker = yield* Effect.forkDaemon(Effect.interruptible(outbox.run))
 
-    let hasEnded = false
-    const endSession = (): void => {
-      const elapsed = monotonicMillis(clock) - startedAt
-      hasEnded ||= outbox.add(() => sessionEnd(elapsed), true)
-      outbox.flush()
-    }
+  let hasEnded = false
+  const endSession = (): void => {
+    const elapsed = monotonicMillis(clock) - startedAt
+    hasEnded ||= outbox.add(() => sessionEnd(elapsed), true)
+    outbox.flush()
+  }
 
-    let shutdown: Fiber.Fiber<boolean> = Fiber.succeed(false)
-    let isStopped = false
-    const whileRunning = (run: () => Effect.Effect<boolean>): Effect.Effect<boolean> =>
-      Effect.suspend(() => (isStopped || outbox.isClosed() ? no() : run()))
+  let shutdown: Fiber.Fiber<boolean> = Fiber.succeed(false)
+  let isStopped = false
+  const whileRunning = (run: () => Effect.Effect<boolean>): Effect.Effect<boolean> =>
+    Effect.suspend(() => (isStopped || outbox.isClosed() ? no() : run()))
 
-    const shutDown = Effect.fnUntraced(function* (millis: number) {
-      if (handlerId !== undefined) telemetry.detach(handlerId)
-      yield* Deferred.succeed(stopping, undefined)
-      endSession()
-      const inTime = yield* within(outbox.drained, millis)
-      yield* Fiber.interrupt(worker)
-      outbox.close()
-      return inTime
-    })
+  const shutDown = Effect.fnUntraced(function* (millis: number) {
+    if (handlerId !== undefined) telemetry.detach(handlerId)
+    yield* Deferred.succeed(stopping, undefined)
+    endSession()
+    const inTime = yield* within(outbox.drained, millis)
+    yield* Fiber.interrupt(worker)
+    outbox.close()
+    return inTime
+  })
 
-    const stop: Service["stop"] = (timeout) =>
-      Effect.uninterruptibleMask((restore) =>
-        Effect.gen(function* () {
-          if (isStopped) return yield* restore(Effect.as(Fiber.await(shutdown), false))
-          isStopped = true
-          shutdown = yield* Effect.forkDaemon(shutDown(toMillis(timeout) ?? settings.stopTimeout))
-          return yield* restore(Fiber.join(shutdown))
-        })
-      )
-    yield* Effect.addFinalizer((exit) =>
-      stop(Exit.isInterrupted(exit) ? Math.min(settings.stopTimeout, interruptedStopTimeout) : undefined)
+  const stop: Service["stop"] = (timeout) =>
+    Effect.uninterruptibleMask((restore) =>
+      Effect.gen(function* () {
+        if (isStopped) return yield* restore(Effect.as(Fiber.await(shutdown), false))
+        isStopped = true
+        shutdown = yield* Effect.forkDaemon(shutDown(toMillis(timeout) ?? settings.stopTimeout))
+        return yield* restore(Fiber.join(shutdown))
+      })
+    )
+  yield* Effect.addFinalizer((exit) =>
+    stop(Exit.isInterrupted(exit) ? Math.min(settings.stopTimeout, interruptedStopTimeout) : undefined)
+  )
+
+  const addException = (error: unknown, options: ExceptionOptions | undefined): boolean => {
+    const isAccepted = outbox.add(() => payloads.exception(error, options?.severity ?? "error"))
+    outbox.flush()
+    return isAccepted
+  }
+
+  const logException: Service["logException"] = (error, options) =>
+    whileRunning(() => Effect.succeed(addException(error, options)))
+
+  const logFatalException: Service["logFatalException"] = (error, options) =>
+    whileRunning(() =>
+      Effect.gen(function* () {
+        const isAccepted = addException(error, options)
+        endSession()
+        yield* within(outbox.drained, settings.flushTimeout)
+        if (isAccepted) yield* Effect.logInfo(`Exception logged for session ID: ${sessionId}`)
+        return isAccepted
+      })
     )
 
-    const addException = (error: unknown, options: ExceptionOptions | undefined): boolean => {
-      const isAccepted = outbox.add(() => payloads.exception(error, options?.severity ?? "error"))
-      outbox.flush()
-      return isAccepted
-    }
+  const flushAndWait = (millis: number): Effect.Effect<boolean> =>
+    Effect.zipRight(Effect.sync(outbox.flush), within(outbox.drained, millis))
 
-    const logException: Service["logException"] = (error, options) =>
-      whileRunning(() => Effect.succeed(addException(error, options)))
-
-    const logFatalException: Service["logFatalException"] = (error, options) =>
-      whileRunning(() =>
-        Effect.gen(function* () {
-          const isAccepted = addException(error, options)
-          endSession()
-          yield* within(outbox.drained, settings.flushTimeout)
-          if (isAccepted) yield* Effect.logInfo(`Exception logged for session ID: ${session.id}`)
-          return isAccepted
-        })
-      )
-
-    const flushAndWait = (millis: number): Effect.Effect<boolean> =>
-      Effect.zipRight(Effect.sync(outbox.flush), within(outbox.drained, millis))
-
-    return TelemetryReporter.of({
-      log: (name, data, severity = "info") =>
-        whileRunning(() => {
-          // Copied now, since the caller may change its data before the flush.
-          const payload = payloads.generic(name, data, severity)
-          return Effect.succeed(outbox.add(() => payload))
-        }),
-      logException,
-      logFatalException,
-      capture: (effect, options) =>
-        Effect.tapErrorCause(effect, (cause) =>
-          Cause.isInterruptedOnly(cause) ? no() : (options?.fatal ? logFatalException : logException)(cause, options)
-        ),
-      flush: (options) =>
-        whileRunning(() => {
-          if (!options?.sync) return Effect.as(Effect.sync(outbox.flush), true)
-          const sent = flushAndWait(Infinity)
-          return options.waitDrained ? Effect.zipRight(sent, flushAndWait(settings.flushTimeout)) : sent
-        }),
-      waitUntilDrained: (timeout) => whileRunning(() => within(outbox.drained, toMillis(timeout) ?? 30_000)),
-      stop
-    })
-  },
-  Effect.uninterruptible
-)
+  return TelemetryReporter.of({
+    log: (name, data, severity = "info") =>
+      whileRunning(() => {
+        // Copied now, since the caller may change its data before the flush.
+        const payload = payloads.generic(name, data, severity)
+        return Effect.succeed(outbox.add(() => payload))
+      }),
+    logException,
+    logFatalException,
+    capture: (effect, options) =>
+      Effect.tapErrorCause(effect, (cause) =>
+        Cause.isInterruptedOnly(cause) ? no() : (options?.fatal ? logFatalException : logException)(cause, options)
+      ),
+    flush: (options) =>
+      whileRunning(() => {
+        if (!options?.sync) return Effect.as(Effect.sync(outbox.flush), true)
+        const sent = flushAndWait(Infinity)
+        return options.waitDrained ? Effect.zipRight(sent, flushAndWait(settings.flushTimeout)) : sent
+      }),
+    waitUntilDrained: (timeout) => whileRunning(() => within(outbox.drained, toMillis(timeout) ?? 30_000)),
+    stop
+  })
+}, Effect.uninterruptible)
 
 /** Provides the reporter of the current session, and stops it when the layer closes. */
 export const layer = (
   options?: Options
-): Layer.Layer<TelemetryReporter, InvalidConfigError, Config | Telemetry | Api | Session> =>
+): Layer.Layer<TelemetryReporter, InvalidConfigError, Config | Telemetry | Api> =>
   Layer.scoped(TelemetryReporter, make(options))
 
 /** A reporter that starts nothing and sends nothing. */

@@ -6,6 +6,8 @@ import { defaultEvents, type EventNames } from "../../core/Telemetry.ts"
 export interface Options {
   /** @default the config's `telemetryEnabled` */
   readonly enabled?: boolean | undefined
+  /** A session that was started by hand. @default the service client's */
+  readonly sessionId?: string | undefined
   /** How often the queue is sent. @default "10 seconds" */
   readonly flushInterval?: DurationInput | undefined
   /** A queue this long is sent at once. @default 100 */
@@ -35,6 +37,7 @@ export interface Options {
 /** Durations are in milliseconds. */
 export interface Settings {
   readonly enabled?: boolean
+  readonly sessionId?: string
   readonly flushInterval: number
   readonly flushThreshold: number
   readonly flushTimeout: number
@@ -54,6 +57,7 @@ const eventNames: Read.Reader<ReadonlyArray<string>> = (value, name) =>
 
 export const readSettings: Read.Reader<Settings> = Read.struct<Settings>({
   enabled: Read.optional(Read.boolean),
+  sessionId: Read.optional(Read.text),
   flushInterval: Read.withDefault(Read.duration(1), 10_000),
   flushThreshold: Read.withDefault(Read.integer(1), 100),
   flushTimeout: Read.withDefault(Read.duration(0), 30_000),

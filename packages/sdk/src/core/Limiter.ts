@@ -8,11 +8,21 @@ import { whenDone } from "./fibers.ts"
 /** Gives back what was taken. Calling it again does nothing. */
 export type Release = () => void
 
+/** A place in the queue. */
+export interface Ticket {
+  /** Waits for the grant. For one fiber only. */
+  readonly granted: Effect.Effect<void>
+  /** Leaves the queue, or gives the weight back, whichever applies. */
+  readonly release: Release
+}
+
 export interface Limiter {
   /** Runs `effect` holding `weight`, and gives it back however the effect ends. */
   readonly with: <A, E, R>(weight: number, effect: Effect.Effect<A, E, R>) => Effect.Effect<A, E, R>
   /** Takes `weight` until the fiber ends. Cheaper than `with`, for work that has a fiber to itself. */
   readonly takeForFiber: (weight: number) => Effect.Effect<void>
+  /** Takes a place at once, to be waited for later. */
+  readonly join: (weight: number) => Ticket
   /**
    * For callback code. Calls `start` when `weight` is granted, at once if there is room. The result leaves the queue,
    * or gives the weight back, whichever applies.
@@ -79,35 +89,39 @@ const make = (hasRoom: (inUse: number) => boolean): Limiter => {
     return release
   }
 
-  /** Waits for the grant, having told `onQueued` how to give it back. It does not suspend if there is room. */
-  const take = (weight: number, onQueued: (release: Release) => void): Effect.Effect<void> => {
+  const join: Limiter["join"] = (weight) => {
     let isGranted = false
     let wake: ((granted: Effect.Effect<void>) => void) | undefined
-    onQueued(
-      enter(weight, () => {
-        isGranted = true
-        wake?.(Effect.void)
-      })
-    )
-    if (isGranted) return Effect.void
-    return Effect.async((resume) => {
+    const release = enter(weight, () => {
+      isGranted = true
+      wake?.(Effect.void)
+    })
+    if (isGranted) return { granted: Effect.void, release }
+    const granted = Effect.async<void>((resume) => {
       if (isGranted) resume(Effect.void)
       else wake = resume
     })
+    return { granted, release }
   }
 
   return {
     enter,
+    join,
     inUse: () => inUse,
     queued: () => queued,
-    takeForFiber: (weight) => Effect.withFiberRuntime((fiber) => take(weight, (release) => fiber.addObserver(release))),
+    takeForFiber: (weight) =>
+      Effect.withFiberRuntime((fiber) => {
+        const { granted, release } = join(weight)
+        fiber.addObserver(release)
+        return granted
+      }),
     with: (weight, effect) =>
       Effect.suspend(() => {
-        let release: Release | undefined
-        const turn = Effect.suspend(() => take(weight, (given) => (release = given)))
+        let ticket: Ticket | undefined
+        const turn = Effect.suspend(() => (ticket = join(weight)).granted)
         return whenDone(
           Effect.flatMap(turn, () => effect),
-          () => release?.()
+          () => ticket?.release()
         )
       })
   }

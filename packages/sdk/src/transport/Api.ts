@@ -68,7 +68,7 @@ export const make: Effect.Effect<Service, never, Sender | Handshake | HttpPool> 
       ...shared,
       call: (call) => carried(call),
       json: (schema, call) =>
-        Effect.flatMap(carried({ ...call, expectJson: true }), (reply) => decodeReply(call.route, schema, reply)),
+        Effect.flatMap(carried({ expectJson: true, ...call }), (reply) => decodeReply(call.route, schema, reply)),
       open,
       sessionId,
       forSession: view

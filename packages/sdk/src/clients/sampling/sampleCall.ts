@@ -55,7 +55,7 @@ export const reserveFor = ({ context: { ledger }, model }: Sampler, { fields, pr
 const withSequenceIds = (response: SampleResponse, ids: ReadonlyArray<string> | undefined): SampleResponse =>
   ids === undefined
     ? response
-    : { ...response, sequences: response.sequences.map((sequence, index) => ({ ...sequence, sequenceId: ids[index] })) }
+    : { ...response, sequences: response.sequences.map((sequence, index) => ({ sequenceId: ids[index], ...sequence })) }
 
 export interface SampleCall {
   readonly run: (wait: Wait) => Effect.Effect<SampleResponse, TinkerError>
@@ -114,8 +114,8 @@ export const planSample = (
     return Effect.matchEffect(rateLimiter.dispatch(request.bytes, send), {
       onSuccess: (reply) =>
         Effect.map(decodeReply("asample", Wire.FutureRef, reply), (future) => ({
-          ...future,
-          submitTime: reply.elapsed
+          submitTime: reply.elapsed,
+          ...future
         })),
       onFailure: (error) =>
         hasStatus(error, 402)
@@ -179,12 +179,11 @@ export const planSample = (
       let attempt = 0
       let startedAt = 0
       const emit = (name: string, measurements: Record<string, number>, details?: object): void =>
-        telemetry.emit(`tinkex.retry.attempt.${name}`, measurements, {
-          ...config.userMetadata,
-          sessionId: api.sessionId,
-          attempt,
-          ...details
-        })
+        telemetry.emit(
+          `tinkex.retry.attempt.${name}`,
+          measurements,
+          Object.assign({}, config.userMetadata, { sessionId: api.sessionId, attempt }, details)
+        )
       const duration = (): number => monotonicMillis(clock) - startedAt
 
       const once = Effect.suspend(() => {

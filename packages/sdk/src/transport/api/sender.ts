@@ -71,7 +71,7 @@ const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effec
       return Effect.fail(statusError(response, scrub, clock.unsafeCurrentTimeMillis()))
     }
     if (!call.expectJson || response.status >= 300) return Effect.succeed(response)
-    return Effect.map(jsonOf(call.route, response), (json) => ({ ...response, json }))
+    return Effect.map(jsonOf(call.route, response), (json) => ({ json, ...response }))
   }
 
   const exchange = (
@@ -101,7 +101,11 @@ const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effec
     const defect = Exit.isFailure(exit) ? Cause.dieOption(exit.cause) : Option.none()
     if (Option.isNone(defect)) {
       const result = Exit.isSuccess(exit) ? "ok" : "error"
-      return telemetry.emit("tinkex.http.request.stop", { duration }, { ...metadata, result, retryCount })
+      return telemetry.emit(
+        "tinkex.http.request.stop",
+        { duration },
+        Object.assign({}, metadata, { result, retryCount })
+      )
     }
     const reason = scrub(messageOf(defect.value))
     const stacktrace = scrub(defect.value instanceof Error ? (defect.value.stack ?? "") : "")
@@ -151,15 +155,13 @@ const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effec
             }
           })
 
-    const metadata = {
-      ...config.userMetadata,
-      ...call.metadata,
+    const metadata = Object.assign({}, config.userMetadata, call.metadata, {
       method: call.method.toLowerCase(),
       path,
       poolType: call.pool,
       baseUrl: config.baseUrl,
       sessionId: call.background ? undefined : caller.sessionId
-    }
+    })
     telemetry.emit("tinkex.http.request.start", { systemTime: clock.unsafeCurrentTimeMillis() }, metadata)
     return whenDone(
       Effect.map(attempts, ({ body, headers, json, status }) => ({

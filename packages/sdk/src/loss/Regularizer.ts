@@ -63,8 +63,11 @@ const normTerm = (
   const target = options.target ?? "logprobs"
   if (target === "logprobs") return (_, logprobs) => penalty(join(logprobs), reduce)
   if (target === "probs") return (_, logprobs) => penalty(join(logprobs).exp(), reduce)
-  if (typeof target !== "object") throw badOption("target", '"logprobs", "probs" or { field }', target)
-  const field = checkText("target.field", target.field)
+  // Taken for a field, a slip in either word would be found only after the forward pass is paid for.
+  if (typeof target === "string" ? /^(log_?)?probs?$/i.test(target) : typeof target !== "object") {
+    throw badOption("target", '"logprobs", "probs" or the name of a field', target)
+  }
+  const field = typeof target === "string" ? checkText("target", target) : checkText("target.field", target.field)
   return (data, logprobs) => penalty(tiedTo(logprobs, join(readField(data, field))), reduce)
 }
 
@@ -80,9 +83,9 @@ export const l1 = (options: Builtin.NormOptions): Regularizer =>
 /** `l2_weight_decay`: the sum of squares. It acts on logprobs; for the model's weights, see `optimStep`. */
 export const l2 = (options: Builtin.L2Options): Regularizer =>
   define("l2_weight_decay", options, [...normKeys, "center", "clip"], () => {
-    const { center } = options
+    const center = options.center === "none" ? undefined : options.center
     if (center !== undefined && center !== "mean" && !Number.isFinite(center)) {
-      throw badOption("center", '"mean" or a finite number', center)
+      throw badOption("center", '"none", "mean" or a finite number', center)
     }
     const clip = optionalNumber("clip", options.clip, positive)
     return normTerm(options, (x, reduce) => {

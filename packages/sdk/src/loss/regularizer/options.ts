@@ -15,11 +15,11 @@ export type Reduction = "sum" | "mean"
 /** Options of `l1`, which `l2` and `elasticNet` take too. */
 export interface NormOptions extends Options {
   /**
-   * What is penalised: the logprobs, their `exp`, or a field of `lossFnInputs`. A field is a constant, so its
-   * gradient is 0 and it is only reported.
+   * What is penalised: the logprobs, their `exp`, or a field of `lossFnInputs`, by its name or as `{ field }`.
+   * A field is a constant, so its gradient is 0 and it is only reported.
    * @default "logprobs"
    */
-  readonly target?: "logprobs" | "probs" | { readonly field: string } | undefined
+  readonly target?: "logprobs" | "probs" | (string & {}) | { readonly field: string } | undefined
   /**
    * Scales the value itself, before `weight`.
    * @default 1
@@ -31,8 +31,8 @@ export interface NormOptions extends Options {
 
 /** Options of `l2`. */
 export interface L2Options extends NormOptions {
-  /** Is subtracted from each value first. */
-  readonly center?: number | "mean" | undefined
+  /** Is subtracted from each value first. @default "none" */
+  readonly center?: number | "mean" | "none" | undefined
   /** Limits the centred values to this distance from 0. */
   readonly clip?: number | undefined
 }

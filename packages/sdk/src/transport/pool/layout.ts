@@ -1,11 +1,13 @@
-import type { PoolSize, PoolType, Settings } from "../../core/config/settings.ts"
+import { fields } from "../../core/config/fields.ts"
+import type { Options } from "../../core/config/options.ts"
+import type { PoolSize, PoolType } from "../../core/config/settings.ts"
 
 /** The size of each lane. Every origin gets its own set. */
 export type Layout = Readonly<Record<PoolType, PoolSize>>
 
-/** The lanes that the settings describe, as data, for a host that builds its own pools. */
-export const layout = (settings: Pick<Settings, "poolSize" | "poolCount" | "poolOverrides">): Layout => {
-  const { poolSize, poolCount, poolOverrides } = settings
+/** The lanes that the settings describe, as data, for a host that builds its own pools. It reads no variable. */
+export const layout = (settings: Pick<Options, "poolSize" | "poolCount" | "poolOverrides"> = {}): Layout => {
+  const { poolSize = fields.poolSize.fallback, poolCount = fields.poolCount.fallback, poolOverrides = {} } = settings
   const lane = (type: PoolType, size: number, count: number): PoolSize => ({
     size: poolOverrides[type]?.size ?? size,
     count: poolOverrides[type]?.count ?? count

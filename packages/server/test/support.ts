@@ -22,7 +22,7 @@ export const batchBytes = (modelId: string, seqId: number, tokens = [1, 2, 3, 4]
 export const protobuf = { "content-type": "application/x-protobuf" }
 
 /** A bare client that speaks the wire's JSON to any handler. */
-const clientOf = (handle: Backend.Backend["handle"], origin = "http://server.invalid") => {
+export const clientOf = (handle: Backend.Backend["handle"], origin = "http://server.invalid") => {
   const send = (method: string, path: string, body?: unknown, headers: Record<string, string | undefined> = {}) =>
     Effect.map(
       handle({

@@ -7,7 +7,7 @@ import { pathOf } from "./rig.mjs"
 
 export const growth = async (rig, { runs, tiny }) => {
   const rows = []
-  for (const name of ["samples", "http2", "plain"]) {
+  for (const name of ["samples", "plain"]) {
     const workload = workloads[name]
     const size = tiny ? workload.tiny : workload.full
     const sizes = [size, { ...size, count: size.count * 10 }]

@@ -8,7 +8,7 @@ import { fileURLToPath } from "node:url"
 import { afterAll, expect, onTestFinished } from "vitest"
 import { type Io, run } from "../src/index.ts"
 
-export const bin = fileURLToPath(new URL("../../../dist/cli/src/bin.js", import.meta.url))
+const bin = fileURLToPath(new URL("../../../dist/cli/src/bin.js", import.meta.url))
 export const escape = "\u001b"
 
 type Env = Record<string, string | undefined>

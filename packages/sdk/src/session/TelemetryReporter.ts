@@ -17,7 +17,7 @@ import { Telemetry, type TelemetryEvent } from "../core/Telemetry.ts"
 import { monotonicMillis } from "../core/timers.ts"
 import { Api } from "../transport/Api.ts"
 import { makeDelivery } from "./reporter/delivery.ts"
-import { type Options, readSettings } from "./reporter/options.ts"
+import { interruptedStopTimeout, type Options, readSettings } from "./reporter/options.ts"
 import { makeOutbox } from "./reporter/outbox.ts"
 import { makePayloads, sessionEnd, sessionStart, type Severity } from "./reporter/payloads.ts"
 import { Session } from "./Session.ts"
@@ -76,9 +76,6 @@ const disabled: Service = {
   waitUntilDrained: no,
   stop: no
 }
-
-/** Someone who pressed Ctrl-C does not want to wait for telemetry. */
-const interruptedStopTimeout = 1000
 
 /**
  * Whether an effect finishes in time. It runs apart from the caller, since a finalizer cannot interrupt its own

@@ -5,10 +5,6 @@ import { type Call, Refusal } from "./exchange.ts"
 
 export const Name: Schema.Schema<string> = Schema.String.pipe(Schema.minLength(1), Schema.maxLength(1024))
 export const Counter: Schema.Schema<number> = Schema.NonNegativeInt
-export const Metadata: Schema.Schema<Readonly<Record<string, unknown>>> = Schema.Record({
-  key: Schema.String,
-  value: Schema.Unknown
-})
 
 /** Makes a reader of a request's JSON. It ignores unknown fields, and refuses a bad one by name. */
 export const bodyReader = <A, I>(schema: Schema.Schema<A, I>): ((call: Call) => A) => {

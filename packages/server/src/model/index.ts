@@ -2,7 +2,7 @@
 export { checkOptimizer } from "./adamw.ts"
 export { modelInfo } from "./architecture.ts"
 export { compileCustomLoss } from "./graph/compile.ts"
-export { createSampler } from "./sampler.ts"
+export { createSampler, maxSamples } from "./sampler.ts"
 export { decodeSnapshot, encodeSnapshot, exportAdapter, hashWeights } from "./snapshot.ts"
 export { createTrainer, restoreTrainer } from "./trainer.ts"
 export * from "./types.ts"

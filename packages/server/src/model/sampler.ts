@@ -20,7 +20,7 @@ import {
 
 /** A model this small may never end a reply, so one without `max_tokens` is cut here. */
 const defaultMaxTokens = 1024
-const maxSamples = 4096
+export const maxSamples: number = 4096
 
 const checkShaping = ({ temperature = 1, topK = -1, topP = 1 }: SampleRequest, info: ModelInfo): Shaping => {
   checkNotNegative("sampling_params.temperature", temperature)

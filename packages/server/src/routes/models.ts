@@ -1,9 +1,9 @@
 import { checkResumable } from "@tinkex/protocol/checkpointRules"
-import { maybe } from "@tinkex/protocol/wire/fields"
+import { anyRecord, maybe } from "@tinkex/protocol/wire/fields"
 import { isRecord } from "effect/Predicate"
 import * as Schema from "effect/Schema"
 import { type Call, json, quote, Refusal, type Reply } from "../backend/exchange.ts"
-import { bodyReader, Counter, Metadata, Name, readTarget } from "../backend/fields.ts"
+import { bodyReader, Counter, Name, readTarget } from "../backend/fields.ts"
 import { done } from "../backend/Futures.ts"
 import { warnIfStandIn } from "../backend/Samplers.ts"
 import type { Endpoint, Handler, Server } from "../backend/Server.ts"
@@ -25,7 +25,7 @@ const Creation = Struct({
   session_id: Name,
   model_seq_id: Counter,
   optimizer_config: OptimizerConfig,
-  user_metadata: maybe(Metadata)
+  user_metadata: maybe(anyRecord)
 })
 
 /** Creates the session's nth model, once. */

@@ -13,11 +13,10 @@ import { cacheHit, feedOf, samplerId, type SamplingSession, sessionIdOf, type We
 import { type Endpoint, type Handler, idempotent, type Server } from "../backend/Server.ts"
 import { requireOpen, type Session } from "../backend/Sessions.ts"
 import { logOperation } from "../backend/trainingQueue.ts"
-import type { SampleRequest } from "../model/index.ts"
+import { maxSamples, type SampleRequest } from "../model/index.ts"
 
 const { Array: List, Boolean, Int, String, Struct, Union } = Schema
 const idsPerClone = 1_000_000_000n
-const maxSamples = 4_096
 const maxUnreadEvents = 100_000
 
 export const requireSampler = ({ samplers, sessions }: Server, id: string): SamplingSession => {

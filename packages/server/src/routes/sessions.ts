@@ -1,8 +1,8 @@
-import { maybe } from "@tinkex/protocol/wire/fields"
+import { anyRecord, maybe } from "@tinkex/protocol/wire/fields"
 import * as Schema from "effect/Schema"
 import { localUser } from "../backend/Auth.ts"
 import { isoTime, json, Refusal } from "../backend/exchange.ts"
-import { asStrings, bodyReader, Metadata, Name, pageOf } from "../backend/fields.ts"
+import { asStrings, bodyReader, Name, pageOf } from "../backend/fields.ts"
 import { type Endpoint, type Handler, idempotent, type Server } from "../backend/Server.ts"
 import { closeModel } from "../backend/trainingQueue.ts"
 import type { RunRecord, SessionRecord } from "../store/records.ts"
@@ -19,7 +19,7 @@ export const projectOf = ({ store }: Server, session: SessionRecord): string =>
 const readCreate = bodyReader(
   Struct({
     tags: maybe(Array(String)),
-    user_metadata: maybe(Metadata),
+    user_metadata: maybe(anyRecord),
     project_id: maybe(Name),
     display_name: maybe(String)
   })
@@ -80,7 +80,7 @@ const readSearch = bodyReader(
   Struct({
     session_id: maybe(String),
     project_ids: maybe(Array(String)),
-    user_metadata: maybe(Metadata),
+    user_metadata: maybe(anyRecord),
     display_name: maybe(String),
     owner: maybe(Struct({ type: Literal("own", "accessible", "user"), owner_urns: maybe(Array(String)) })),
     statuses: maybe(

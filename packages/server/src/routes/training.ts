@@ -2,12 +2,12 @@ import type { ForwardBackwardRequest } from "@tinkex/protocol"
 import { checkCheckpointName, checkTtl } from "@tinkex/protocol/checkpointRules"
 import { forwardBackwardOutputToJson, forwardBackwardRequestFromJson } from "@tinkex/protocol/json"
 import { decodeForwardBackwardOutput, encodeForwardBackwardOutput } from "@tinkex/protocol/Protobuf"
-import { maybe } from "@tinkex/protocol/wire/fields"
+import { anyRecord, maybe } from "@tinkex/protocol/wire/fields"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import { isProtobuf } from "../backend/body.ts"
 import { protobufType, quote, Refusal } from "../backend/exchange.ts"
-import { bodyReader, Counter, Metadata, readTarget } from "../backend/fields.ts"
+import { bodyReader, Counter, readTarget } from "../backend/fields.ts"
 import { done, type Outcome } from "../backend/Futures.ts"
 import { samplerId, weightsOf } from "../backend/Samplers.ts"
 import type { Endpoint, Handler, Server } from "../backend/Server.ts"
@@ -89,7 +89,7 @@ const optimStep: Handler = (server, call) =>
     }
   })
 
-const Save = Struct({ path: String, ttl_seconds: maybe(Number), user_metadata: maybe(Metadata) })
+const Save = Struct({ path: String, ttl_seconds: maybe(Number), user_metadata: maybe(anyRecord) })
 
 /** Checks a save, and gives the function that does it. */
 const prepareSave = (

@@ -1,4 +1,5 @@
 /** What the data folder holds, as JSON. Times are milliseconds since 1970. */
+import { anyRecord } from "@tinkex/protocol/wire/fields"
 import * as Schema from "effect/Schema"
 
 type Metadata = Readonly<Record<string, unknown>>
@@ -70,14 +71,13 @@ export interface AuditRecord {
 }
 
 const { Array, Boolean, Literal, Number, optional, String, Struct } = Schema
-const Metadata = Schema.Record({ key: String, value: Schema.Unknown })
 
 export const SessionRecord: Schema.Schema<SessionRecord> = Struct({
   id: String,
   stamp: String,
   created_at: Number,
   tags: Array(String),
-  user_metadata: Metadata,
+  user_metadata: anyRecord,
   display_name: optional(String),
   project_id: optional(String),
   finish: optional(Struct({ reason: Literal("success", "errored", "interrupted"), detail: optional(String) })),
@@ -101,7 +101,7 @@ export const RunRecord: Schema.Schema<RunRecord> = Struct({
   session_id: String,
   base_model: String,
   rank: Number,
-  user_metadata: optional(Metadata),
+  user_metadata: optional(anyRecord),
   last_request_at: Number,
   corrupted: Boolean,
   weights_hash: optional(String)
@@ -115,7 +115,7 @@ export const CheckpointRecord: Schema.Schema<CheckpointRecord> = Struct({
   created_at: Number,
   size_bytes: Number,
   expires_at: optional(Number),
-  user_metadata: optional(Metadata)
+  user_metadata: optional(anyRecord)
 })
 
-export const AuditRecord: Schema.Schema<AuditRecord> = Struct({ time: Number, event: String, details: Metadata })
+export const AuditRecord: Schema.Schema<AuditRecord> = Struct({ time: Number, event: String, details: anyRecord })

@@ -7,6 +7,7 @@ import { ApiConnectionError, formatError, type TinkerError } from "../../core/er
 import { now } from "../../core/timers.ts"
 import { checking, checkOptions, invalid, optionalText } from "../../core/validate.ts"
 import { heartbeatCall } from "../../session/heartbeat.ts"
+import { interruptedStopTimeout } from "../../session/reporter/options.ts"
 import type * as Session from "../../session/Session.ts"
 import type { FinishOptions } from "../../session/SessionManager.ts"
 import type * as TelemetryReporter from "../../session/TelemetryReporter.ts"
@@ -16,8 +17,6 @@ const longestOutage = 5000
 const checkInterval = 250
 const probeTimeout = 1000
 const noticeAfter = 3000
-/** Someone who pressed Ctrl-C does not want to wait for telemetry. */
-const interruptedStopTimeout = 1000
 
 /** Fails once the server has not answered for 5 s. It asks, since the calls themselves may be in a long back-off. */
 const untilUnreachable = ({ api, sessionId }: ClientContext): Effect.Effect<never, ApiConnectionError> =>

@@ -71,3 +71,6 @@ export const readSettings: Read.Reader<Settings> = Read.struct<Settings>({
   events: Read.withDefault(eventNames, defaultEvents),
   handlerId: Read.optional(Read.text)
 })
+
+/** Someone who pressed Ctrl-C does not want to wait for telemetry. */
+export const interruptedStopTimeout: number = 1000

@@ -137,7 +137,7 @@ const wrapService = (runtime: Runtime.Runtime<Tinkex.Services>, scope: Scope.Clo
   ): ((...args: ReadonlyArray<unknown>) => Promise<SamplingClient>) =>
     bridge.method((...args: Args) => Effect.map(create(...args), (created) => wrapSampler(bridge, created)))
 
-  const close: ServiceClient["close"] = (options) => afterStopping(client, () => closeNow(options))
+  const close: ServiceClient["close"] = (options) => afterStopping(client, () => closeNow(options ?? {}))
   const closeNow: ServiceClient["close"] = ({ signal, ...options } = {}) => {
     const closing = service.close(signal?.aborted ? { reason: "interrupted" } : options)
     // Bad options leave the client open. An abort of a second call leaves the releasing to the first.

@@ -182,6 +182,24 @@ describe("the Promise client", () => {
     expect(finishReason()).toBe("errored")
   })
 
+  it("closes when its options are null, and does not throw", async () => {
+    const { finishReason, service } = await open()
+    await service.close(null as never)
+    expect(finishReason()).toBe("success")
+  })
+
+  it("writes a line to stderr when an async onLog rejects", async () => {
+    const write = vi.spyOn(process.stderr, "write").mockReturnValue(true)
+    try {
+      const { service, trainer } = await open({ onLog: () => Promise.reject(new Error("the log is down")) as never })
+      await reasonOf(trainer.saveState("a", { ttlSeconds: 1 }))
+      await service.close()
+      expect(write).toHaveBeenCalledWith(expect.stringContaining("saveState was not queued"))
+    } finally {
+      write.mockRestore()
+    }
+  })
+
   it("shows events, metrics, pools and the reporter", async () => {
     const { log, service } = await open()
     const events = service.telemetry.events("tinkex.http.request.stop")

@@ -1,6 +1,7 @@
 /** Tells the user's `onProgress` what happens. Nothing that it does can stop the run. */
 import { QueueState } from "@tinkex/sdk"
 import { messageOf } from "@tinkex/sdk/core/errors"
+import { settle } from "@tinkex/sdk/loss/pipeline/eventually"
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import { isPromiseLike } from "effect/Predicate"
@@ -25,7 +26,7 @@ export const callUser = <R = never>(
     const value = call()
     // The caller's own types say what the Effect needs.
     if (Effect.isEffect(value)) return wait(value as Effect.Effect<unknown, unknown, R>)
-    if (isPromiseLike(value)) return wait(Effect.tryPromise({ try: () => value, catch: (error) => error }))
+    if (isPromiseLike(value)) return wait(settle(value))
     return Effect.succeed(value)
   }).pipe(Effect.catchAllDefect(Effect.fail))
 

@@ -2,7 +2,9 @@ import { expect, it } from "@effect/vitest"
 import type { Datum } from "@tinkex/sdk"
 import { Context, Effect } from "effect"
 import { join } from "node:path"
+import { vi } from "vitest"
 import { Rl, RunFolder } from "../../src/index.ts"
+import { callUser } from "../../src/training/progress.ts"
 import { baseModel, phrases, rowsOf, withServer } from "./support.ts"
 
 const promptsOf = (count: number) => rowsOf(count).map(({ completion, prompt }) => ({ prompt, letter: completion[0] }))
@@ -79,6 +81,18 @@ it.scopedLive("RL takes a reward that is a Promise, or an Effect with services",
     })
   )
 )
+
+it("a Promise of the user's is handled at once, since its wait may start after Node has looked for a handler", () => {
+  const promise = Promise.reject(new Error("no judge"))
+  const then = vi.spyOn(promise, "then")
+  Effect.runSync(
+    callUser(
+      () => promise,
+      () => Effect.void
+    )
+  )
+  expect(then).toHaveBeenCalledWith(undefined, expect.any(Function))
+})
 
 it.scopedLive("RL runs no more rewards at once than it is allowed", () =>
   withServer({}, ({ dir }) =>

@@ -30,8 +30,8 @@ const levelOf = (level: LogLevel.LogLevel): LogEntry["level"] => {
 const toStderr = ({ level, message }: LogEntry): void =>
   void process.stderr.write(`tinkex ${level}: ${printable(message)}\n`)
 
-/** Sends the log to `write`, by default as lines on stderr. A `write` that throws does not fail the work. */
-export const layerPlainLogger = (write: (entry: LogEntry) => void = toStderr): Layer.Layer<never> =>
+/** Sends the log to `write`, by default as lines on stderr. A `write` that throws or rejects does not fail the work. */
+export const layerPlainLogger = (write: (entry: LogEntry) => unknown = toStderr): Layer.Layer<never> =>
   Logger.replace(
     Logger.defaultLogger,
     Logger.make(({ cause, logLevel, message }) => {
@@ -39,7 +39,8 @@ export const layerPlainLogger = (write: (entry: LogEntry) => void = toStderr): L
       if (!Cause.isEmpty(cause)) parts.push(Cause.pretty(cause))
       const entry = { level: levelOf(logLevel), message: parts.join(" ") }
       try {
-        write(entry)
+        const result = write(entry)
+        if (result instanceof Promise) result.catch(() => toStderr(entry))
       } catch {
         toStderr(entry)
       }

@@ -17,6 +17,7 @@ import * as Limiter from "../core/Limiter.ts"
 import * as RecoveryPolicy from "../core/RecoveryPolicy.ts"
 import { idleSleep } from "../core/timers.ts"
 import { checking } from "../core/validate.ts"
+import { settle } from "../loss/pipeline/eventually.ts"
 import { selectCheckpoint } from "./parts/selection.ts"
 import { checkRun, disabled, holdingProcess, noService, surroundings } from "./parts/shared.ts"
 import type { Candidate, Recovered, Recovery, RunOptions, RunState } from "./parts/types.ts"
@@ -82,7 +83,7 @@ const callBack = (name: string, call: () => unknown): Effect.Effect<unknown> =>
     const result = call()
     // What a callback's Effect requires cannot be known. A missing service is logged like any other failure.
     if (Effect.isEffect(result)) return result as Effect.Effect<unknown, unknown>
-    return isPromiseLike(result) ? Effect.promise(() => result) : Effect.void
+    return isPromiseLike(result) ? settle(result) : Effect.void
   }).pipe(Effect.catchAllCause((cause) => Effect.logWarning(`${name} failed: ${formatError(errorIn(cause))}`)))
 
 const exhausted = (runId: string, attempts: number, cause: unknown): RecoveryError => {

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "@effect/vitest"
 import { ServiceClient, Telemetry, Tensor } from "@tinkex/sdk"
 import type { Faults } from "@tinkex/server"
-import { Effect, Either, Fiber, TestClock, Tracer } from "effect"
+import { Effect, Either, Fiber, Stream, TestClock, Tracer } from "effect"
 import { advancing, batch, newSampler, newTrainer, prompt, ranOn, tiny, withTinker } from "./support.ts"
 
 const usage = Effect.flatMap(ServiceClient.ServiceClient, (service) => service.usage())
@@ -111,6 +111,31 @@ describe("a budget", () => {
         })
     )
   )
+
+  for (const [fault, batchCharge, streamCharge] of [
+    [{ type: "cut", when: "after" }, 16, 10],
+    [{ type: "status", status: 502, when: "after" }, 16, 10],
+    [{ type: "status", status: 422 }, 0, 0]
+  ] as const) {
+    it.effect(`keeps a batch or stream charged only if the server may have taken it: ${JSON.stringify(fault)}`, () =>
+      withTinker(
+        {
+          config: { budget: { tokens: 100 }, maxRetries: 0 },
+          faults: [{ ...fault, route: ["forward_backward", "completions"] }]
+        },
+        () =>
+          Effect.gen(function* () {
+            const [trainer, sampler] = yield* Effect.all([newTrainer(), newSampler()])
+            const refusal = Effect.flip(sampler.sample(exactly(100)))
+            yield* Effect.flip(yield* trainer.forwardBackward(batch(0), "cross_entropy"))
+            expect(yield* refusal).toMatchObject({ committed: batchCharge })
+            yield* Effect.flip(Stream.runDrain(sampler.stream(exactly(4))))
+            expect(yield* refusal).toMatchObject({ committed: batchCharge + streamCharge })
+            expect((yield* usage).totalTokens).toBe(0)
+          })
+      )
+    )
+  }
 
   it.effect("refuses a sample with no maxTokens", () =>
     withTinker({ config: { budget: { tokens: 1e9 } } }, () =>

@@ -197,6 +197,20 @@ describe("the order of training calls", () => {
     )
   )
 
+  it.effect("unloads only after an earlier call that nobody waits for any more", () =>
+    withTinker({ faults: [{ type: "pausedQueue", route: "save_weights", duration: 5000 }] }, (server) =>
+      Effect.gen(function* () {
+        const trainer = yield* newTrainer()
+        yield* Fiber.interrupt(yield* trainer.saveState("last"))
+        const unloaded = yield* trainer.unload()
+        yield* TestClock.adjust(1000)
+        expect(server.requests("unload_model")).toEqual([])
+        yield* advancing(unloaded)
+        expect(ranOn(server, trainer.modelId)).toEqual(["save_weights:1"])
+      })
+    )
+  )
+
   it("runs any mix of valid, invalid and abandoned calls in order, with no gap", () => {
     const call = FastCheck.record({
       kind: FastCheck.constantFrom("forward", "forward_backward", "invalid", "optim_step", "save_weights"),

@@ -11,7 +11,7 @@ import { ApiConnectionError, RequestFailedError, type TinkerError } from "../../
 import { checking, checkOptions, optionalDuration } from "../../core/validate.ts"
 import type { Reservation } from "../../session/ledger.ts"
 import type { Tokenizer } from "../../tokenizer/Tokenizer.ts"
-import { decode, explanationOf, isMissingRoute, looseJson, unreadable } from "../../transport/api/replies.ts"
+import { decode, explanationOf, isMissingRoute, isRefusal, looseJson, unreadable } from "../../transport/api/replies.ts"
 import { spanOptions } from "../operation.ts"
 import type { CallOptions, StreamChunk, StreamRequest } from "../SamplingClient.ts"
 import { type CheckedSample, checkSample } from "./request.ts"
@@ -164,7 +164,7 @@ export const streamSample = (call: StreamCall): Chunks => {
         return Effect.succeed(readChunks(sampler, read, reservation))
       },
       onFailure: (error) => {
-        if (error._tag === "ApiStatusError") reservation.release()
+        if (isRefusal(error) || isMissingRoute(error)) reservation.release()
         return isMissingRoute(error) ? Effect.succeed(inOnePiece(call)) : Effect.fail(error)
       }
     })

@@ -158,7 +158,7 @@ export const planPass = (
   const reservation = model.context.ledger.reserve(model.baseModel, { trainTokens })
   return {
     submit: (turn) => Effect.map(sendPass(model, turn, pass, reservation), Effect.map(withLoss)),
-    cleanUp: reservation.release,
+    releaseBudget: reservation.release,
     attributes: { "tinkex.train_tokens": trainTokens, "tinkex.batch_size": pass.data.length, "tinkex.loss_fn": lossFn }
   }
 }

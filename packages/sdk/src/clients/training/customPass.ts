@@ -75,7 +75,7 @@ export const planCustomPass = (
       const backward = crossEntropy(data, false, (_, index, shape) => wrapTensor(custom.weights[index]!, shape))
       return Effect.map(yield* sendPass(model, turn, backward, reservation), (output) => merge(output, custom))
     }),
-    cleanUp: reservation.release,
+    releaseBudget: reservation.release,
     attributes: { "tinkex.train_tokens": trainTokens, "tinkex.batch_size": data.length }
   }
 }

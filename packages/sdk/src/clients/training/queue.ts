@@ -15,6 +15,7 @@ import { outcomeOf, underSpan, whenDone } from "../../core/fibers.ts"
 import * as Limiter from "../../core/Limiter.ts"
 import { checking } from "../../core/validate.ts"
 import type { Future } from "../../session/Future.ts"
+import { isRefusal } from "../../transport/api/replies.ts"
 import type { ClientContext } from "../context.ts"
 import { spanOptions } from "../operation.ts"
 
@@ -25,7 +26,7 @@ export interface Turn {
     count: number,
     send: (firstSeqId: number) => Effect.Effect<A, TinkerError>
   ) => Effect.Effect<A, TinkerError>
-  /** Waits for the results of all the calls before this one. */
+  /** Waits for the results of all the calls before this one, also those that nobody else waits for. */
   readonly earlierResults: Effect.Effect<void>
 }
 
@@ -33,8 +34,8 @@ export interface Turn {
 export interface Plan<A> {
   /** Runs at the head of the queue. It gives the wait for the result, which holds up nobody. */
   readonly submit: (turn: Turn) => Effect.Effect<Effect.Effect<A, TinkerError>, TinkerError>
-  /** Runs once nothing more of the call will be sent. */
-  readonly cleanUp?: (() => void) | undefined
+  /** Runs once nothing more of the call will be sent, unless the server may have taken it without saying so. */
+  readonly releaseBudget?: (() => void) | undefined
   /** For the call's span. */
   readonly attributes?: Record<string, unknown> | undefined
 }
@@ -67,10 +68,13 @@ export const makeQueue = (context: ClientContext, modelId: string, firstSeqId: n
   const head = Limiter.permits(1)
   const futures = new Set<Fiber.RuntimeFiber<unknown, unknown>>()
   let nextSeqId = firstSeqId
-  let halt: { readonly cause: unknown } | undefined
+  let halt: { readonly cause: unknown; readonly position: number } | undefined
   let isUnloaded = false
   let lastState = { path: loadedFrom, seqId: 0 }
   let justBefore: Gradient | undefined
+  let callCount = 0
+  /** The last accepted call whose future was interrupted. Calls run in order, so its end is that of all before it. */
+  let abandoned: { readonly position: number; readonly result: Effect.Effect<unknown, unknown> } | undefined
 
   const haltedError = (cause: unknown): TrainingHaltedError => {
     const { path } = lastState
@@ -82,13 +86,13 @@ export const makeQueue = (context: ClientContext, modelId: string, firstSeqId: n
     return new TrainingHaltedError({ message, cause, lastCheckpoint: path })
   }
 
-  const turnFor = (span: Tracer.Span, ownFuture: () => unknown): Turn => ({
+  const turnFor = (position: number, span: Tracer.Span, ownFuture: () => unknown): Turn => ({
     send: (count, send) =>
       Effect.suspend(() => {
         span.attribute("tinkex.seq_id", nextSeqId)
         nextSeqId += count
         return whenDone(send(nextSeqId - count), (exit) => {
-          if (Exit.isFailure(exit)) halt ??= { cause: errorIn(exit.cause) }
+          if (Exit.isFailure(exit)) halt ??= { position, cause: errorIn(exit.cause) }
         })
       }),
     earlierResults: Effect.suspend(() =>
@@ -96,7 +100,7 @@ export const makeQueue = (context: ClientContext, modelId: string, firstSeqId: n
         [...futures].filter((future) => future !== ownFuture()),
         Fiber.await,
         { discard: true }
-      )
+      ).pipe(Effect.flatMap(() => Effect.ignore(abandoned?.result ?? Effect.void)))
     )
   })
 
@@ -133,6 +137,7 @@ export const makeQueue = (context: ClientContext, modelId: string, firstSeqId: n
     justBefore = gradient
     if (role === "step" && before?.failure !== undefined) throw unsentStep(before.failure)
     isUnloaded = role === "last"
+    const position = ++callCount
 
     const place = head.join(1)
     const attributes = { "tinkex.model_id": modelId, ...plan.attributes }
@@ -145,19 +150,26 @@ export const makeQueue = (context: ClientContext, modelId: string, firstSeqId: n
       const submit = Effect.flatMap(place.granted, () => {
         if (halt !== undefined) return Effect.fail(haltedError(halt.cause))
         if (role === "step" && before?.failure !== undefined) return Effect.fail(unsentStep(before.failure))
-        return plan.submit(turnFor(span, () => future))
+        return plan.submit(turnFor(position, span, () => future))
       })
       // A fiber of its own, so that interrupting the future stops the waiting and not the operation.
       const submission = yield* lifetime.fork(underSpan(Effect.tapError(submit, announce(method)), span))
       submission.fiber.addObserver((exit) => {
         if (gradient !== undefined && Exit.isFailure(exit)) gradient.failure = errorIn(exit.cause)
-        plan.cleanUp?.()
+        if (halt?.position !== position || isRefusal(halt.cause)) plan.releaseBudget?.()
         place.release()
       })
 
       const result = Effect.flatMap(outcomeOf(submission.fiber), Effect.tapError(announce(method)))
       future = (yield* lifetime.fork(Effect.withParentSpan(result, span))).fiber
-      future.addObserver((exit) => span.end(clock.unsafeCurrentTimeNanos(), exit))
+      future.addObserver((exit) => {
+        span.end(clock.unsafeCurrentTimeNanos(), exit)
+        if (!Exit.isInterrupted(exit)) return
+        submission.fiber.addObserver((sent) => {
+          if (Exit.isSuccess(sent) && position > (abandoned?.position ?? 0))
+            abandoned = { position, result: sent.value }
+        })
+      })
       track(unfinished, submission.fiber)
       track(unfinished, future)
       track(futures, future)

@@ -86,6 +86,9 @@ export const statusError = (response: HttpResponse, scrub: (text: string) => str
 export const hasStatus = (error: unknown, ...statuses: ReadonlyArray<number>): error is ApiStatusError =>
   error instanceof ApiStatusError && statuses.includes(error.status)
 
+/** Whether the server surely did not take the work. A 5xx may come from a gateway that lost the real reply. */
+export const isRefusal = (error: unknown): boolean => error instanceof ApiStatusError && error.status < 500
+
 /** Whether the server does not have the route, as self-hosted servers often do not. */
 export const isMissingRoute = (error: unknown): error is ApiStatusError => hasStatus(error, 404, 405, 501)
 

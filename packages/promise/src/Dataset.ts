@@ -1,11 +1,12 @@
 /** Reads and checks training data, and serves its rows in any order without holding them in memory. */
 import type { Dataset as Core } from "@tinkex/recipes"
+import { coreOf } from "@tinkex/recipes/dataset/wrappers"
 import { ValidationError } from "@tinkex/sdk"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
 import { standalone } from "./bridge.ts"
-import { coreOf, type Dataset, wrapDataset } from "./datasetView.ts"
+import { type Dataset, wrapDataset } from "./datasetView.ts"
 import { runAlone } from "./recipes.ts"
 import type { CallOptions } from "./signals.ts"
 

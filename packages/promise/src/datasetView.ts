@@ -1,4 +1,5 @@
 import type { Dataset as Core } from "@tinkex/recipes"
+import { markWrapper } from "@tinkex/recipes/dataset/wrappers"
 import { standalone } from "./bridge.ts"
 import type { CallOptions } from "./signals.ts"
 
@@ -19,11 +20,6 @@ export interface Dataset
   readonly close: () => Promise<void>
 }
 
-const cores = new WeakMap<object, Core.Dataset>()
-
-export const coreOf = (value: unknown): Core.Dataset | undefined =>
-  typeof value === "object" && value !== null ? cores.get(value) : undefined
-
 export const wrapDataset = (core: Core.Dataset, close: () => Promise<void>): Dataset => {
   const { iterate, run } = standalone()
   const rows = (): AsyncIterator<Core.Row> => iterate(() => core.stream)
@@ -43,6 +39,6 @@ export const wrapDataset = (core: Core.Dataset, close: () => Promise<void>): Dat
     [Symbol.asyncIterator]: rows,
     [Symbol.asyncDispose]: close
   }
-  cores.set(dataset, core)
+  markWrapper(dataset, core)
   return dataset
 }

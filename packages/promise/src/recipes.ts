@@ -3,7 +3,7 @@ import type * as Recipes from "@tinkex/recipes"
 import type * as Effect from "effect/Effect"
 import { type Bridge, standalone } from "./bridge.ts"
 import { untilClosing } from "./closing.ts"
-import { coreOf, type Dataset } from "./datasetView.ts"
+import type { Dataset } from "./datasetView.ts"
 import { bridgeOf, type ServiceClient } from "./ServiceClient.ts"
 import { type CallOptions, splitSignal } from "./signals.ts"
 
@@ -20,9 +20,8 @@ export type Converted<Options> = {
 
 const convert = <Options>(given: Converted<Options>): { options: Options; signal: AbortSignal | undefined } => {
   const { args, signal } = splitSignal<[Record<string, unknown>?]>([given])
-  const entries = Object.entries(args[0] ?? {}).map(([name, value]) => [name, coreOf(value) ?? value])
-  // This undoes `Converted`, and the recipe checks every field.
-  return { options: Object.fromEntries(entries) as Options, signal }
+  // The recipe takes either kind of dataset, and checks every field.
+  return { options: (args[0] ?? {}) as Options, signal }
 }
 
 /** Work that needs no client. */

@@ -1,4 +1,6 @@
+import * as Recipes from "@tinkex/recipes"
 import { startServer } from "@tinkex/server"
+import { Effect, Exit, Scope } from "effect"
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
@@ -51,6 +53,15 @@ it("reads, splits, iterates and closes a dataset", async () => {
   expect(await Dataset.formatReport(await Dataset.check(path))).toContain("4 chat rows, no problems")
   await Promise.all([copy.close(), dataset.close(), dataset.close()])
   await expect(train.slice()).rejects.toBeInstanceOf(FileError)
+})
+
+it("a dataset of either kind serves the recipes of the other", async () => {
+  const scope = Effect.runSync(Scope.make())
+  const core = await Effect.runPromise(Scope.extend(Recipes.Dataset.fromIterable(rows), scope))
+  const wrapped = await Dataset.fromIterable(rows)
+  const plan = await Supervised.plan({ ...small, data: core as never })
+  expect(await Effect.runPromise(Recipes.Supervised.plan({ ...small, data: wrapped }))).toEqual(plan)
+  await Promise.all([wrapped.close(), Effect.runPromise(Scope.close(scope, Exit.void))])
 })
 
 it("rejects with the error classes that it exports", async () => {

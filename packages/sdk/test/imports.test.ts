@@ -67,8 +67,8 @@ it("the Promise wrapper loads the recipes only when they are used", () => {
   const early = imports.filter(
     ({ from, loadsAtStart, to }) => packageOf(from) === "promise" && packageOf(to) === "recipes" && loadsAtStart
   )
-  // These two are small, and hold the error class and the functions that are synchronous.
-  expect(early.filter(({ to }) => !/dataset\/(faults|output)$/.test(to))).toEqual([])
+  // These are small, and hold the error class and the functions that are synchronous.
+  expect(early.filter(({ to }) => !/dataset\/(faults|output|wrappers)$/.test(to))).toEqual([])
 })
 
 it("the version is that of the package", () => {

@@ -9,6 +9,7 @@ import * as Stream from "effect/Stream"
 import * as Dataset from "../Dataset.ts"
 import { count, listProblems, printable } from "../dataset/faults.ts"
 import { permutation } from "../dataset/order.ts"
+import { coreOf } from "../dataset/wrappers.ts"
 import * as Renderer from "../Renderer.ts"
 import { type Defaults, resolve, type Resolved, type RunOptions } from "./options.ts"
 import type { Data, Failure, Plan } from "./types.ts"
@@ -68,7 +69,7 @@ const load = (
   options: Dataset.FileOptions & { readonly inspect: (row: Dataset.Row) => void }
 ): Effect.Effect<Dataset.Dataset, Failure, Scope.Scope> => {
   if (typeof data === "string" || data instanceof URL) return Dataset.fromFile(data, options)
-  if (isDataset(data)) return checkRows(data, options.inspect)
+  if (isDataset(data)) return checkRows(coreOf(data) ?? data, options.inspect)
   if (hasProperty(data, Symbol.iterator) || hasProperty(data, Symbol.asyncIterator)) {
     return Dataset.fromIterable(data, options)
   }

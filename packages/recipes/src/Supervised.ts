@@ -11,6 +11,7 @@ import type { Pending } from "./training/pipeline.ts"
 import { supervisedDefaults } from "./training/recipeDefaults.ts"
 import { evaluationCount } from "./training/schedule.ts"
 import { lengthOf, sum, weightedLogprobs, weightsOf } from "./training/sums.ts"
+import { textTokens } from "./training/text.ts"
 import type { CommonOptions, CommonResult, Data, Failure, Plan } from "./training/types.ts"
 
 export type { Data, Failure, Plan, Progress, Schedule } from "./training/types.ts"
@@ -36,10 +37,7 @@ export interface Result extends CommonResult {
 const render = (row: Row, renderer: Renderer, { trainOn }: PlanOptions): Array<Datum.Datum> => {
   if (row.kind === "chat") return renderer.data(row.messages, { tools: row.tools, trainOn })
   if (row.kind === "preference") throw new Error("the row is a chosen and rejected pair, which is for DPO")
-  const { tokenizer } = renderer
-  const tokens = tokenizer.encode(row.text, { addSpecialTokens: true })
-  // The model should learn where a text ends.
-  if (tokenizer.eosTokenId !== undefined && tokens.at(-1) !== tokenizer.eosTokenId) tokens.push(tokenizer.eosTokenId)
+  const tokens = textTokens(row.text, renderer.tokenizer)
   if (tokens.length < 2) throw new Error("the text has fewer than two tokens, so there is nothing to predict")
   return [Datum.fromTokens({ tokens })]
 }

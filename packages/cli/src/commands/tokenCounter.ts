@@ -5,6 +5,7 @@ import * as Renderer from "@tinkex/recipes/Renderer"
 import { checkLength } from "@tinkex/recipes/training/data"
 import { pairOf, sequencesOf } from "@tinkex/recipes/training/pairs"
 import { lengthOf, sum, weightsOf } from "@tinkex/recipes/training/sums"
+import { textTokens } from "@tinkex/recipes/training/text"
 import type { TinkerError } from "@tinkex/sdk/core/errors"
 import * as Tokenizer from "@tinkex/sdk/tokenizer/Tokenizer"
 import * as Effect from "effect/Effect"
@@ -26,10 +27,7 @@ export interface TokenCounter {
 const dataOf = (row: Row, renderer: Renderer.Renderer): Array<Datum.Datum> => {
   if (row.kind === "chat") return renderer.data(row.messages, { tools: row.tools })
   if (row.kind === "preference") return sequencesOf([pairOf(row, renderer)]).map(({ datum }) => datum)
-  const { encode, eosTokenId } = renderer.tokenizer
-  const tokens = encode(row.text, { addSpecialTokens: true })
-  if (eosTokenId !== undefined && tokens.at(-1) !== eosTokenId) tokens.push(eosTokenId)
-  return [Datum.fromTokens({ tokens })]
+  return [Datum.fromTokens({ tokens: textTokens(row.text, renderer.tokenizer) })]
 }
 
 export const makeTokenCounter = Effect.fnUntraced(function* (

@@ -2,6 +2,7 @@ import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import * as FiberId from "effect/FiberId"
 import * as Runtime from "effect/Runtime"
+import { maxTimerDelay } from "./durations.ts"
 
 /** Two, because the default Clock comes from whichever copy of Effect the process loaded first. */
 const liveClockPrototypes = [Clock.make(), Effect.runSync(Effect.clock)].map((clock): unknown =>
@@ -9,9 +10,6 @@ const liveClockPrototypes = [Clock.make(), Effect.runSync(Effect.clock)].map((cl
 )
 
 const isLive = (clock: Clock.Clock): boolean => liveClockPrototypes.includes(Object.getPrototypeOf(clock))
-
-/** Node fires a longer timer at once. */
-const longestTimer = 2 ** 31 - 1
 
 /**
  * A sleep for background work. Effect's own would hold the process open after the user's script is done.
@@ -21,7 +19,7 @@ export const idleSleep = (millis: number): Effect.Effect<void> =>
   Effect.clockWith((clock) =>
     isLive(clock)
       ? Effect.async<void>((resume) => {
-          if (millis > longestTimer) return Effect.void
+          if (millis > maxTimerDelay) return Effect.void
           const timer = setTimeout(() => resume(Effect.void), millis).unref()
           return Effect.sync(() => clearTimeout(timer))
         })
@@ -36,7 +34,7 @@ export const idleTimer = (
   callback: () => void
 ): (() => void) => {
   if (isLive(clock)) {
-    const timer = setTimeout(callback, Math.min(millis, longestTimer)).unref()
+    const timer = setTimeout(callback, Math.min(millis, maxTimerDelay)).unref()
     return () => clearTimeout(timer)
   }
   const sleeper = Runtime.runFork(runtime, Effect.interruptible(Effect.map(Effect.sleep(millis), callback)))

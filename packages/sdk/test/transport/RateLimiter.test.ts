@@ -109,6 +109,7 @@ describe("samples", () => {
         expect(kit.logged("WARN")).toEqual([
           "Sampling is paused for sampler p0. Reason: concurrent sampler weights limit hit"
         ])
+        expect(kit.events("queue.state_change")).toEqual([])
       })
     )
   )

@@ -81,7 +81,8 @@ export const announceQueueState = (
     queueState: state,
     queueStateReason: reason
   }
-  telemetry.emit("tinkex.queue.state_change", {}, metadata)
+  // The event is about a request, and a submission that was refused has no id.
+  if ("requestId" in about) telemetry.emit("tinkex.queue.state_change", {}, metadata)
   if (observer === undefined) return Effect.void
   const crashed = (error: unknown): Effect.Effect<void> =>
     Effect.logWarning(`QueueStateObserver ${observer.name || "(anonymous)"} crashed: ${messageOf(error)}`)

@@ -32,7 +32,14 @@ export type { Dataset, ShuffleOptions, SplitOptions } from "./dataset/view.ts"
 
 const problemsShown = 10
 
-const pathOf = (path: string | URL): string => (typeof path === "string" ? path : fileURLToPath(path))
+const badSource = (message: string): DatasetError =>
+  new DatasetError({ message, reason: "invalid_option", source: "the data", problems: [], badRows: 0 })
+
+const pathOf = (path: string | URL): Effect.Effect<string, DatasetError> =>
+  Effect.try({
+    try: () => (typeof path === "string" ? path : fileURLToPath(path)),
+    catch: () => badSource("The path must be a string or a file: URL. To read rows that you hold, use fromIterable.")
+  })
 
 const refusal = (report: Report, skipBadRows: boolean): DatasetError | undefined => {
   const { source, rows, badRows, problems } = report
@@ -80,7 +87,8 @@ const load = Effect.fnUntraced(function* (source: Source, options: FileOptions) 
 export const fromFile = (
   path: string | URL,
   options: FileOptions = {}
-): Effect.Effect<Dataset, DatasetError | FileError, Scope.Scope> => Effect.suspend(() => load(pathOf(path), options))
+): Effect.Effect<Dataset, DatasetError | FileError, Scope.Scope> =>
+  Effect.flatMap(pathOf(path), (file) => load(file, options))
 
 /** As `fromFile`, for values of the same shapes. It iterates once, to the end. A string is a row of plain text. */
 export const fromIterable = (
@@ -88,10 +96,7 @@ export const fromIterable = (
   options: RowOptions = {}
 ): Effect.Effect<Dataset, DatasetError | FileError, Scope.Scope> => {
   if (typeof rows !== "string") return load(rows, options)
-  const message = "fromIterable takes a list of rows, not a string. To read a file, use fromFile."
-  return Effect.fail(
-    new DatasetError({ message, reason: "invalid_option", source: "the data", problems: [], badRows: 0 })
-  )
+  return Effect.fail(badSource("fromIterable takes a list of rows, not a string. To read a file, use fromFile."))
 }
 
 /**
@@ -100,7 +105,7 @@ export const fromIterable = (
  */
 export const check = (path: string | URL, options: FileOptions = {}): Effect.Effect<Report, DatasetError | FileError> =>
   Effect.flatMap(
-    Effect.suspend(() => scan(pathOf(path), options)),
+    Effect.flatMap(pathOf(path), (file) => scan(file, options)),
     (report) => (report.badRows > 0 ? undefined : refusal(report, false)) ?? Effect.succeed(report)
   )
 

@@ -249,13 +249,16 @@ describe("a file that cannot be read", () => {
     expect((await refusal(name, content, { ...options, skipBadRows: true })).message).toContain(cause)
   })
 
-  it("explains a missing file and a folder", async () => {
+  it("explains a missing file, a folder and what is no path", async () => {
     const failure = (path: string) => Effect.runPromise(Effect.flip(Dataset.check(path)))
     expect(await failure(join(folder(), "none"))).toMatchObject({
       _tag: "FileError",
       message: expect.stringContaining("does not exist")
     })
     expect((await failure(folder())).message).toContain("it is a folder")
+    for (const path of [undefined, [], new URL("http://localhost/a.csv")]) {
+      expect(await failure(path as never)).toMatchObject({ _tag: "DatasetError", reason: "invalid_option" })
+    }
   })
 
   it("refuses a file that changes while it is read", async () => {

@@ -338,6 +338,8 @@ describe("on the embedded server", () => {
         expect(yield* contents).toEqual(exported)
         expect(server.requests("checkpoint/archive")).toHaveLength(1)
         expect((yield* Effect.flip(rest.downloadCheckpoint(`${path}-typo`, { outputDir }))).message).toMatch(/-typo/)
+        server.setFaults([{ type: "status", status: 404, route: ["save_weights_external", "checkpoint/archive"] }])
+        expect((yield* Effect.flip(contents)).message).toContain("download a path from saveWeightsForSampler")
       })
     )
   )

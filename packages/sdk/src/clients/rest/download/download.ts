@@ -30,7 +30,11 @@ const reporting = (onProgress: DownloadOptions["onProgress"]): Transfer["progres
 }
 
 /** A server without external weights lacks a route, or refuses the load that creates a model. */
-const isUnsupported = (error: TinkerError): boolean => isMissingRoute(error) || hasStatus(error, 400, 422)
+const isUnsupported = (error: TinkerError): error is ApiStatusError =>
+  isMissingRoute(error) || hasStatus(error, 400, 422)
+
+const withHint = ({ data, message, status }: ApiStatusError, hint: string): ApiStatusError =>
+  new ApiStatusError({ message: `${message} (${hint})`, status, category: "user", data })
 
 /** Throws a ValidationError. */
 export const download = (
@@ -47,11 +51,10 @@ export const download = (
     const byArchive = fetchArchive(transfer, path, folder, scratch, common)
     if (checkpointType === "external") return Effect.flatten(signExternal(transfer, path, folder, common))
     if (checkpointType === "sampler") {
-      return Effect.catchIf(byArchive, isMissingRoute, (error) => {
-        const message = `${error.message} (if ${path} exists, this server has no archives: download a path from saveState or saveWeightsExternal)`
-        return Effect.fail(new ApiStatusError({ message, status: error.status, category: "user", data: error.data }))
-      })
+      const hint = `if ${path} exists, this server has no archives: download a path from saveState or saveWeightsExternal`
+      return Effect.mapError(byArchive, (error) => (isMissingRoute(error) ? withHint(error, hint) : error))
     }
+    const hint = `if ${path} exists, this server cannot export it: download a path from saveWeightsForSampler`
     return exported(context, path, common).pipe(
       Effect.flatMap((external) => signExternal(transfer, external, folder, common)),
       Effect.matchEffect({
@@ -59,7 +62,7 @@ export const download = (
         // If there is no archive either, the first refusal is the one that says why.
         onFailure: (first) =>
           isUnsupported(first)
-            ? Effect.mapError(byArchive, (second) => (isMissingRoute(second) ? first : second))
+            ? Effect.mapError(byArchive, (second) => (isMissingRoute(second) ? withHint(first, hint) : second))
             : Effect.fail(first)
       }),
       Effect.scoped

@@ -1,6 +1,6 @@
 import { expect, it } from "@effect/vitest"
 import { loadZstd } from "@tinkex/protocol/zstd"
-import { Effect, Fiber } from "effect"
+import { Context, Effect, Fiber, Layer } from "effect"
 import { existsSync } from "node:fs"
 import { request } from "node:http"
 import { join } from "node:path"
@@ -106,7 +106,7 @@ it.scopedLive.each([
   ["as it arrives", {}, limit + 1]
 ] as const)("refuses an oversized body %s, before its end", ([, headers, bytes]) =>
   Effect.gen(function* () {
-    const { baseUrl } = yield* LocalServer.make()
+    const { baseUrl } = Context.get(yield* Layer.build(LocalServer.layer()), LocalServer.LocalServer)
     const status = yield* Effect.async<number | undefined>((resume) => {
       const options = { method: "POST", headers: { "x-api-key": "tml-local", ...headers }, agent: false }
       const upload = request(`${baseUrl}/api/v1/forward_backward`, options, (response) => {

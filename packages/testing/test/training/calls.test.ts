@@ -202,3 +202,48 @@ describe("training calls", () => {
     )
   )
 })
+
+describe("an uploaded loss", () => {
+  const nodes = [
+    { op: "placeholder", name: "logprobs", target: "logprobs" },
+    { op: "call_method", name: "loss", target: "sum", args: [{ ref: "logprobs" }] },
+    { op: "output", name: "output", target: "output", args: [{ tuple: [{ ref: "loss" }, { dict: {} }] }] }
+  ]
+  const upload = Effect.flatMap(ServiceClient.ServiceClient, (service) =>
+    service.createCustomLoss({ name: "sum", inputs: [{ name: "logprobs", rank: 1 }], graph: { format: 1, nodes } })
+  )
+
+  it.effect("is trained on by its id", () =>
+    withTinker({ flags: { customLossServerSide: true } }, () =>
+      Effect.gen(function* () {
+        const lossFnConfig = { loss_id: (yield* upload).lossId }
+        const result = yield* yield* (yield* newTrainer()).forwardBackward(batch(0, 1), "custom", { lossFnConfig })
+        const logprobs = TensorData.toArray(result.lossFnOutputs[0]!["logprobs"]!)
+        expect(result.loss).toBeCloseTo(
+          logprobs.reduce((sum, value) => sum + value),
+          3
+        )
+      })
+    )
+  )
+
+  it.effect("is refused, with the remedy, where the server takes none", () =>
+    withTinker({}, () =>
+      Effect.map(Effect.flip(upload), ({ message }) => expect(message).toContain("forwardBackwardCustom"))
+    )
+  )
+})
+
+it.effect("the token for another account's weights goes with the load, and stays out of the log", () =>
+  withTinker({ config: { dumpHeaders: true } }, (server, log) =>
+    Effect.gen(function* () {
+      const { path } = yield* yield* (yield* newTrainer()).saveState("shared")
+      yield* (yield* ServiceClient.ServiceClient).createTrainingClientFromState(path, {
+        weightsAccessToken: "lent-out"
+      })
+      expect(server.requests("load_weights")[0]!.body).toHaveProperty("weights_access_token")
+      const dump = log.lines.map(({ message }) => message).join()
+      expect([dump.includes("weights_access_token"), dump.includes("lent-out")]).toEqual([true, false])
+    })
+  )
+)

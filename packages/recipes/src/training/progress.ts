@@ -36,6 +36,7 @@ export const makeReporter = ({ baseModel, onProgress }: CommonOptions, total: nu
     let step = 0
     let hasFailed = false
     let pause: string | undefined
+    let pausedAfter = 0
     let pauseLoggedAt: number | undefined
 
     const warnOnce = (error: unknown): Effect.Effect<void> => {
@@ -46,8 +47,8 @@ export const makeReporter = ({ baseModel, onProgress }: CommonOptions, total: nu
 
     const emit: Reporter["emit"] = (event) => {
       if (onProgress === undefined) return
-      // A result can arrive with no word that the pause has ended.
-      if (event.type === "step" && pause !== undefined) {
+      // A result can arrive with no word that the pause has ended. Two steps are in flight, and it may hold only the later.
+      if (event.type === "step" && pause !== undefined && (event.step ?? step) >= Math.min(pausedAfter + 2, total)) {
         pause = undefined
         emit({ type: "queue", state: "active", reason: undefined })
       }
@@ -65,6 +66,7 @@ export const makeReporter = ({ baseModel, onProgress }: CommonOptions, total: nu
       onProgress &&
       ((state, { queueStateReason }) => {
         const reason = state === "active" ? undefined : QueueState.resolveReason(state, client, queueStateReason)
+        pausedAfter = step
         if (reason === pause) return
         pause = reason
         emit({ type: "queue", state, reason })

@@ -45,6 +45,12 @@ const isMissing = (error: TinkerError): boolean =>
   (error._tag === "ApiStatusError" && error.status === 404) ||
   (error._tag === "RequestFailedError" && error.category === "user")
 
+const isListed = (service: ServiceClient.Service, { statePath }: Checkpoint): Effect.Effect<boolean, TinkerError> =>
+  service.rest.listCheckpoints(CheckpointPath.parse(statePath).runId).pipe(
+    Effect.map(({ checkpoints }) => checkpoints.some(({ tinkerPath }) => tinkerPath === statePath)),
+    Effect.catchIf(isMissing, () => Effect.succeed(false))
+  )
+
 const missing = (dir: string, { expiresAt, statePath }: Checkpoint, cause: TinkerError): RecoveryError => {
   const expiry = expiresAt === undefined ? "" : ` (it was to last until ${expiresAt})`
   const message =
@@ -110,7 +116,8 @@ export const openTrainer = (
           yield* Effect.logWarning(`Later checkpoints are gone, so the run goes back to step ${from.step}.`)
         return { trainer: loaded.right, from }
       }
-      if (!isMissing(loaded.left)) return yield* Effect.fail(loaded.left)
+      // Going back drops the later records, so a load that failed for another reason must not cause it.
+      if (!isMissing(loaded.left) || (yield* isListed(service, from))) return yield* Effect.fail(loaded.left)
       firstFailure ??= missing(state.folder.dir, from, loaded.left)
     }
     if (firstFailure !== undefined) return yield* firstFailure

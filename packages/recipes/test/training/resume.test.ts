@@ -124,6 +124,12 @@ describe("stopping and going on", () => {
         appendFileSync(join(outDir, "checkpoints.jsonl"), '{"step":7,"kind":"fi\0\0')
         expect(yield* RunFolder.read(outDir)).toEqual(before)
 
+        server.setFaults([
+          { type: "failedResult", route: "load_weights", category: "user", message: "over quota", times: 1 }
+        ])
+        expect(yield* Effect.flip(Supervised.run({ ...options, outDir }))).toMatchObject({ message: "over quota" })
+        expect(yield* RunFolder.read(outDir)).toEqual(before)
+
         const { rest } = yield* ServiceClient.ServiceClient
         for (const { statePath } of before.checkpoints.slice(1)) yield* rest.deleteCheckpointFromTinkerPath(statePath)
         const result = yield* Supervised.run({ ...options, outDir })

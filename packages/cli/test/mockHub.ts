@@ -35,7 +35,11 @@ export const mockHub = async () => {
       if (organization !== "me")
         return [403, { error: "You don't have the rights to create a model under this namespace" }]
       if (repos.has(id)) return [409, { error: "You already created this model repo" }]
-      repos.set(id, { private: visibility === "private", branches: new Set(["main"]), commits: [] })
+      repos.set(id, {
+        private: visibility === "private" && !id.endsWith("-always-public"),
+        branches: new Set(["main"]),
+        commits: []
+      })
       return [200, { url: `${url}/${id}` }]
     }
     if (route.endsWith(".git/info/lfs/objects/batch")) {

@@ -66,6 +66,12 @@ describe("checkpoint push-hf", () => {
     ])
   })
 
+  it("uploads nothing to a new repository that the hub made public by itself", async () => {
+    const hub = await mockHub()
+    expect(await cli([...push, "--repo", "a-always-public"], hub)).toEqual(failure("nothing was uploaded"))
+    expect(hub.repos.get("me/a-always-public")?.commits).toEqual([])
+  })
+
   it("looks for the token in order, and never prints it", async () => {
     const hub = await mockHub()
     const sources = {

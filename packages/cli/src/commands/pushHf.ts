@@ -62,8 +62,14 @@ export const pushHf: Command<Flags> = Effect.fnUntraced(function* (flags, termin
   )
 
   const isPrivate = wasPrivate ?? !flags.public
-  if (wasPrivate === undefined) yield* hub.createRepo(repo, isPrivate)
-  else if (wasPrivate && flags.public)
+  if (wasPrivate === undefined) {
+    yield* hub.createRepo(repo, isPrivate)
+    // A mirror may ignore the way in which privacy is asked for.
+    if (isPrivate && (yield* hub.isPrivate(repo)) === false) {
+      const message = `The hub created ${repo} as public, so nothing was uploaded. Make it private there, and try again.`
+      return yield* new CommandError({ message })
+    }
+  } else if (wasPrivate && flags.public)
     yield* Effect.logWarning(`${repo} exists and stays private. Change that on the hub.`)
   if (branch !== "main" && !branch.startsWith("refs/")) yield* hub.ensureBranch(repo, branch)
   const bytes = files.reduce((sum, { content }) => sum + content.size, 0)

@@ -8,6 +8,7 @@ import {
   InvalidResponseError,
   isUserStatus
 } from "../core/errors.ts"
+import { harmless } from "../core/listener.ts"
 import { version } from "../core/version.ts"
 import type { OpenResponse, Service } from "../transport/HttpPool.ts"
 import { type FileName, type Files, maxFileBytes } from "./build.ts"
@@ -132,10 +133,11 @@ export const download = (
 ): Effect.Effect<Snapshot, ApiError> =>
   Effect.gen(function* () {
     const { hub, repository } = source
+    const tell = yield* harmless(onProgress)
     const received = new Map<string, number>()
     const report = (progress: Progress): void => {
       received.set(progress.file, progress.receivedBytes)
-      onProgress?.(progress)
+      tell(progress)
     }
     const remind = Effect.suspend(() => {
       const megabytes = [...received.values()].reduce((sum, bytes) => sum + bytes, 0) / 1e6

@@ -103,7 +103,13 @@ describe("a download from a second origin", () => {
       const { download, log } = yield* scripted(whole(gzipSync(archive)))
       const onProgress = () => expect.fail("no terminal")
       expectWeights(yield* download(samplerPath, { onProgress }))
-      expect(log.warnings()).toEqual(["onProgress crashed: no terminal"])
+      expectWeights(
+        yield* download(samplerPath, {
+          force: true,
+          onProgress: (() => Promise.reject(new Error("gone"))) as () => void
+        })
+      )
+      expect(log.warnings()).toEqual(["onProgress crashed: no terminal", "onProgress crashed: gone"])
     })
   )
 

@@ -1,7 +1,8 @@
 /** Downloads a checkpoint by the way that its kind and the server allow. */
 import { CheckpointPath } from "@tinkex/protocol"
 import * as Effect from "effect/Effect"
-import { ApiStatusError, messageOf, type TinkerError } from "../../../core/errors.ts"
+import { ApiStatusError, type TinkerError } from "../../../core/errors.ts"
+import { harmless } from "../../../core/listener.ts"
 import { invalid, optionalFlag, optionalText } from "../../../core/validate.ts"
 import { hasStatus, isMissingRoute } from "../../../transport/api/replies.ts"
 import type { Common, RestContext, Result } from "../context.ts"
@@ -11,23 +12,6 @@ import { exported } from "./export.ts"
 import { signExternal } from "./external.ts"
 import type { Transfer } from "./file.ts"
 import { intoFolder, targetOf } from "./target.ts"
-
-const reporting = (onProgress: DownloadOptions["onProgress"]): Transfer["progress"] => {
-  if (onProgress === undefined) return () => Effect.void
-  if (typeof onProgress !== "function") throw invalid("onProgress", "a function", onProgress)
-  let hasWarned = false
-  return (progress) =>
-    Effect.suspend(() => {
-      try {
-        onProgress(progress)
-      } catch (error) {
-        if (hasWarned) return Effect.void
-        hasWarned = true
-        return Effect.logWarning(`onProgress crashed: ${messageOf(error)}`)
-      }
-      return Effect.void
-    })
-}
 
 /** A server without external weights lacks a route, or refuses the load that creates a model. */
 const isUnsupported = (error: TinkerError): error is ApiStatusError =>
@@ -45,9 +29,12 @@ export const download = (
 ): Result<Download> => {
   const { checkpointType } = CheckpointPath.parse(path)
   const directory = targetOf(optionalText("outputDir", options.outputDir) ?? ".", path)
-  const transfer = { context, timeout: common.timeout, progress: reporting(options.onProgress) }
+  const force = optionalFlag("force", options.force) ?? false
+  const { onProgress } = options
+  if (onProgress !== undefined && typeof onProgress !== "function")
+    throw invalid("onProgress", "a function", onProgress)
 
-  return intoFolder(directory, optionalFlag("force", options.force) ?? false, (folder, scratch) => {
+  const fill = (transfer: Transfer, folder: string, scratch: string): Result<void> => {
     const byArchive = fetchArchive(transfer, path, folder, scratch, common)
     if (checkpointType === "external") return Effect.flatten(signExternal(transfer, path, folder, common))
     if (checkpointType === "sampler") {
@@ -67,5 +54,11 @@ export const download = (
       }),
       Effect.scoped
     )
-  })
+  }
+
+  return Effect.flatMap(harmless(onProgress), (progress) =>
+    intoFolder(directory, force, (folder, scratch) =>
+      fill({ context, timeout: common.timeout, progress }, folder, scratch)
+    )
+  )
 }

@@ -28,7 +28,7 @@ export interface Source {
 export interface Transfer {
   readonly context: RestContext
   readonly timeout: number | undefined
-  readonly progress: (progress: DownloadProgress) => Effect.Effect<void>
+  readonly progress: (progress: DownloadProgress) => void
 }
 
 const renewalMargin = 5 * 60_000
@@ -85,13 +85,13 @@ const fill = Effect.fnUntraced(function* (transfer: Transfer, source: Source, fi
     }
     const totalBytes = total ?? known?.total
     yield* tryFile("write", path, () => file.truncate(received))
-    yield* progress({ file: source.name, receivedBytes: received, totalBytes })
+    progress({ file: source.name, receivedBytes: received, totalBytes })
     while (true) {
       const piece = yield* reply.read
       if (piece === undefined) break
       yield* tryFile("write", path, () => writeAll(file, piece, received))
       received += piece.length
-      yield* progress({ file: source.name, receivedBytes: received, totalBytes })
+      progress({ file: source.name, receivedBytes: received, totalBytes })
     }
     if (totalBytes !== undefined && received !== totalBytes) {
       return yield* incomplete(`got ${received} of ${totalBytes} bytes`)

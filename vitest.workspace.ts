@@ -11,10 +11,11 @@ export const alias = [
 
 export const setupFiles = [fromRoot("scripts/vitest.setup.ts")]
 
-const project = (name: string): TestProjectInlineConfiguration => ({
-  root: fromRoot(`packages/${name}`),
+// One project for all packages: with one each, every worker would compile and load Effect and the SDK anew.
+const packages: TestProjectInlineConfiguration = {
+  root: fromRoot("packages"),
   resolve: { alias },
-  test: { name, include: ["test/**/*.test.ts"], setupFiles, testTimeout: 60_000, hookTimeout: 60_000 }
-})
+  test: { name: "packages", include: ["*/test/**/*.test.ts"], setupFiles, testTimeout: 60_000, hookTimeout: 60_000 }
+}
 
-export default ["protocol", "sdk", "server", "testing", "recipes", "promise", "cli"].map(project)
+export default [packages]

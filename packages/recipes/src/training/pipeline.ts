@@ -1,6 +1,6 @@
 /**
  * Runs steps on one trainer. A step is queued while the one before it runs. Results are written down strictly in
- * order, so a checkpoint is recorded only if all that came before it succeeded.
+ * order, so a checkpoint is recorded only if every step before it succeeded.
  */
 import { LossError, type TinkerError, type TrainingClient } from "@tinkex/sdk"
 import * as Clock from "effect/Clock"
@@ -71,6 +71,8 @@ export const makePipeline = <R>(
     const evaluates = (step: number): boolean => prepared.heldOut.size > 0 && evaluatesAt(settings, step)
     let written: Pending<void> = Effect.void
     let hasFailed = false
+    /** A failure that left the weights sound. It stops the run, and does not keep it from saving. */
+    let setback: TinkerError | undefined
     let queuedStep = start
     let queuedSave = start
 
@@ -83,17 +85,21 @@ export const makePipeline = <R>(
         })
       )
     const settle = Effect.suspend(() => written)
+    const orSetback = <A>(wait: Pending<A>): Effect.Effect<A | undefined> =>
+      Effect.catchAll(wait, (error) => Effect.sync(() => void (setback ??= error)))
 
-    const queueSave = Effect.fnUntraced(function* (kind: Checkpoint["kind"]) {
+    const queueSave = Effect.fnUntraced(function* (wanted: Checkpoint["kind"]) {
       const step = queuedStep
-      const name = kind === "final" ? "final" : `step-${String(step).padStart(6, "0")}`
-      const ttlSeconds = kind === "final" ? undefined : settings.ttlSeconds
+      const name = wanted === "final" ? "final" : `step-${String(step).padStart(6, "0")}`
+      const ttlSeconds = wanted === "final" ? undefined : settings.ttlSeconds
       const state = yield* trainer.saveState(name, { ttlSeconds })
-      const sampler = kind === "stopped" ? undefined : yield* trainer.saveWeightsForSampler(name, { ttlSeconds })
+      const sampler = wanted === "stopped" ? undefined : yield* trainer.saveWeightsForSampler(name, { ttlSeconds })
       queuedSave = step
       return Effect.gen(function* () {
         const statePath = (yield* state).path
-        const samplerPath = sampler && (yield* sampler).path
+        const samplerPath = sampler && (yield* orSetback(sampler))?.path
+        // A run is not finished while its last evaluation or its sampler weights are still owed.
+        const kind = setback === undefined ? wanted : "stopped"
         const now = yield* Clock.currentTimeMillis
         const expiresAt = ttlSeconds === undefined ? undefined : new Date(now + ttlSeconds * 1000).toISOString()
         const checkpoint = { step, kind, statePath, samplerPath, savedAt: new Date(now).toISOString(), expiresAt }
@@ -119,7 +125,7 @@ export const makePipeline = <R>(
               const metrics = yield* measured
               if (!Number.isFinite(metrics.loss)) return yield* Effect.fail(diverged(step, metrics.loss))
               yield* update
-              const after = evaluation && Exit.isSuccess(evaluation) ? yield* evaluation.value : undefined
+              const after = evaluation && Exit.isSuccess(evaluation) ? yield* orSetback(evaluation.value) : undefined
               const line = { step, ...metrics, learningRate, ...after, ...before }
               yield* folder.addStep(line)
               return reporter.emit({ type: "step", ...line })
@@ -139,12 +145,13 @@ export const makePipeline = <R>(
       for (let step = start + 1; step <= settings.steps; step++) {
         const earlier = written
         const ready = yield* learner.prepare(yield* prepared.train.get(prepared.batchAt(step)), step)
-        if (hasFailed) break
+        if (hasFailed || setback !== undefined) break
         yield* queueStep(step, ready, step === 1 ? initial : undefined)
         yield* earlier
       }
       if (start === settings.steps) yield* saveAs("final")
       yield* settle
+      if (setback !== undefined) return yield* Effect.fail(setback)
     })
 
     return {

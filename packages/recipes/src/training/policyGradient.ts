@@ -1,5 +1,5 @@
 /** The steps of RL: sample a group of replies to each prompt, and push toward those that beat their group. */
-import { Datum, type SamplingClient, type TinkerError } from "@tinkex/sdk"
+import { Datum, type SamplingClient, type TinkerError, type TrainingClient } from "@tinkex/sdk"
 import { checking } from "@tinkex/sdk/core/validate"
 import * as Effect from "effect/Effect"
 import type { Row } from "../Dataset.ts"
@@ -32,6 +32,23 @@ const summarise = (all: ReadonlyArray<Rollouts>): { reward: number | undefined; 
   const cutOff = all.flatMap(({ sequences }) => sequences.map(({ stopReason }) => (stopReason === "length" ? 1 : 0)))
   return { reward: rewards.length === 0 ? undefined : mean(rewards), truncated: mean(cutOff) }
 }
+
+interface Trained {
+  readonly completion: ArrayLike<number>
+  readonly logprobs: ArrayLike<number> | undefined
+  readonly advantage: number
+}
+
+/** The importance-sampling loss, for a server that sends logprobs and no loss. */
+const lossFromLogprobs = ({ lossFnOutputs }: TrainingClient.ForwardResult, trained: ReadonlyArray<Trained>): number =>
+  -sum(
+    trained.map(({ advantage, completion, logprobs }, index) => {
+      const current = lossFnOutputs[index]?.["logprobs"]?.data ?? []
+      const start = current.length - completion.length
+      const ratioAt = (at: number): number => Math.exp((current[start + at] ?? NaN) - (logprobs?.[at] ?? NaN))
+      return advantage * sum(Array.from(completion, (_, at) => ratioAt(at)))
+    })
+  )
 
 const idleStepsBeforeWarning = 3
 
@@ -104,7 +121,10 @@ export const policyLearner = <R>({ prepared, reporter, trainer }: Attempt, polic
       return {
         queue: Effect.map(
           trainer.forwardBackward(data, policy.lossFn, { lossFnConfig: policy.lossFnConfig }),
-          (future) => Effect.map(future, ({ loss = 0 }) => ({ loss: loss / trainedTokens, ...figures }))
+          Effect.map((result) => ({
+            loss: (result.loss ?? lossFromLogprobs(result, trained)) / trainedTokens,
+            ...figures
+          }))
         )
       }
     })

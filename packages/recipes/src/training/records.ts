@@ -49,7 +49,7 @@ export interface Checkpoint {
   readonly step: number
   readonly kind: "periodic" | "stopped" | "final"
   readonly statePath: string
-  /** Absent for a checkpoint that was saved on stopping. */
+  /** May be absent from a checkpoint that was saved on stopping. */
   readonly samplerPath?: string | undefined
   /** In ISO 8601. */
   readonly savedAt: string

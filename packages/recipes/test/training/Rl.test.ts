@@ -1,5 +1,5 @@
 import { expect, it } from "@effect/vitest"
-import type { Datum } from "@tinkex/sdk"
+import { type Datum, ServiceClient, type TrainingClient } from "@tinkex/sdk"
 import { Context, Effect } from "effect"
 import { join } from "node:path"
 import { vi } from "vitest"
@@ -65,6 +65,36 @@ it.scopedLive.each(["importance_sampling", "ppo", "cispo"] as const)(
         expect(tokens).toHaveLength(4)
       })
     )
+)
+
+it.scopedLive("RL works out the loss where the server reports none", () =>
+  withServer({}, ({ dir }) =>
+    Effect.gen(function* () {
+      const service = yield* ServiceClient.ServiceClient
+      let hidden = NaN
+      const hideLoss = (result: TrainingClient.ForwardResult) => {
+        hidden = result.loss!
+        return { ...result, loss: undefined }
+      }
+      const lengths: Array<number> = []
+      const reward = ({ tokens }: Rl.Rollout) => (lengths.push(tokens.length), Math.sqrt(tokens[0]!))
+      const createLoraTrainingClient = (options: ServiceClient.LoraOptions) =>
+        Effect.tap(service.createLoraTrainingClient(options), (trainer) => {
+          const send = trainer.forwardBackward
+          const forwardBackward = (...args: Parameters<typeof send>) => Effect.map(send(...args), Effect.map(hideLoss))
+          Object.assign(trainer, { forwardBackward })
+        })
+      // Replies of unequal length keep the advantages from cancelling.
+      const samplingParams = { stop: Array.from({ length: 100 }, (_, token) => token), seed: 1 }
+      const { firstLoss } = yield* Effect.provideService(
+        Rl.run({ ...quick, steps: 1, maxTokens: 6, samplingParams, reward, outDir: dir }),
+        ServiceClient.ServiceClient,
+        { ...service, createLoraTrainingClient }
+      )
+      expect(Math.abs(hidden)).toBeGreaterThan(1)
+      expect(firstLoss).toBeCloseTo(hidden / lengths.reduce((a, b) => a + b), 4)
+    })
+  )
 )
 
 it.scopedLive("RL takes a reward that is a Promise, or an Effect with services", () =>

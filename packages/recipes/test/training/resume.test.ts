@@ -114,6 +114,26 @@ describe("stopping and going on", () => {
     )
   )
 
+  it.scopedLive.each([
+    ["the evaluation at step 4", "forward_backward", 6],
+    ["the last evaluation", "forward_backward", 12],
+    ["the first save for the sampler", "save_weights_for_sampler", 0],
+    ["the last save for the sampler", "save_weights_for_sampler", 2]
+  ] as const)("repeats no step when %s fails", ([, route, after]) =>
+    withServer({ faults: [{ type: "failedResult", route, after, times: 1 }] }, ({ dir, server }) =>
+      Effect.gen(function* () {
+        const outDir = join(dir, "run")
+        expect((yield* Effect.flip(Supervised.run({ ...options, outDir })))._tag).toBe("RequestFailedError")
+        const { checkpoints, finished } = yield* RunFolder.read(outDir)
+        expect(finished).toBe(false)
+        expect(checkpoints.at(-1)).toMatchObject({ kind: "stopped", step: server.requests("optim_step").length })
+        const result = yield* Supervised.run({ ...options, outDir })
+        expect(server.requests("optim_step")).toHaveLength(8)
+        yield* expectUnbroken(dir, server, result)
+      })
+    )
+  )
+
   it.scopedLive("survives half-written lines, and falls back from a checkpoint that is gone", () =>
     withServer({}, ({ dir, server }) =>
       Effect.gen(function* () {

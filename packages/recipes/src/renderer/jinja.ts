@@ -11,6 +11,7 @@ interface Node {
   readonly filter?: Node
   readonly assignee?: Node
   readonly loopvar?: Node
+  readonly test?: Node
   readonly body?: ReadonlyArray<Node>
   readonly alternate?: ReadonlyArray<Node>
   readonly args?: ReadonlyArray<Node>
@@ -64,20 +65,52 @@ const assignedIn = (block: ReadonlyArray<Node> = []): string[] =>
     type === "If" ? [...assignedIn(body), ...assignedIn(alternate)] : namesIn(assignee)
   )
 
+const [jumped, broken] = ["tinkex_jumped", "tinkex_broken"]
+const ifElse = (name: string, body: ReadonlyArray<Node>, alternate: ReadonlyArray<Node>): Node => ({
+  type: "If",
+  test: variable(name),
+  body,
+  alternate
+})
+
+const jumps = ({ alternate = [], body = [], type }: Node): boolean =>
+  type === "Break" || type === "Continue" || (type === "If" && [...body, ...alternate].some(jumps))
+
+/** The block with each jump as a flag, which skips all that follows it. */
+const flagJumps = (block: ReadonlyArray<Node> = []): Node[] => {
+  const at = block.findIndex(jumps)
+  const node = block[at]
+  if (node === undefined) return [...block]
+  const flagged =
+    node.type === "If"
+      ? [{ ...node, body: flagJumps(node.body), alternate: flagJumps(node.alternate) }]
+      : [assign(jumped, "true"), assign(broken, String(node.type === "Break"))]
+  return [...block.slice(0, at), ...flagged, ifElse(jumped, [], flagJumps(block.slice(at + 1)))]
+}
+
+/** The library drops all that a turn has written when it meets `continue` or `break`. */
+const keepWritten = (loop: Node): Node => {
+  if (loop.body?.some(jumps) !== true) return loop
+  return { ...loop, body: [ifElse(broken, [{ type: "Break" }], []), assign(jumped, "false"), ...flagJumps(loop.body)] }
+}
+
+let loopCount = 0
+
 /** The library lets a variable set in one turn of a loop leak into the next, and so one reply's reasoning into another. */
-const scopeEachTurn = (loop: Node): object | undefined => {
+const scopeEachTurn = (loop: Node): Node => {
   const own = namesIn(loop.loopvar)
-  const names = [...new Set(assignedIn(loop.body))].filter((name) => !own.includes(name))
-  if (names.length === 0) return undefined
-  const saved = names.map((name) => assign(`tinkex_outer_${name}`, name))
-  const restored = names.map((name) => assign(name, `tinkex_outer_${name}`))
-  const body = [...saved, { ...loop, body: [...restored, ...(loop.body ?? [])] }]
-  return { type: "If", test: variable("true"), body, alternate: [] }
+  const names = [...new Set(assignedIn(loop.body))].filter((name) => !own.includes(name) && !name.startsWith("tinkex_"))
+  if (names.length === 0) return loop
+  // An inner loop keeps its copies in this loop's scope, so each loop needs names of its own.
+  const prefix = `tinkex_outer${loopCount++}_`
+  const saved = names.map((name) => assign(prefix + name, name))
+  const restored = names.map((name) => assign(name, prefix + name))
+  return ifElse("true", [...saved, { ...loop, body: [...restored, ...(loop.body ?? [])] }], [])
 }
 
 const replacementFor = (node: Node): object | undefined => {
   const { args = [], callee, filter, operand, type } = node
-  if (type === "For") return scopeEachTurn(node)
+  if (type === "For") return scopeEachTurn(keepWritten(node))
   if (type === "FilterExpression" && filter?.value === "trim") {
     return call("tinkex_strip", [{ type: "StringLiteral", value: "strip" }, operand])
   }

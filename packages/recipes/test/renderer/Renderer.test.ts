@@ -5,6 +5,7 @@ import * as Tokenizer from "@tinkex/sdk/tokenizer/Tokenizer"
 import { Effect, FastCheck } from "effect"
 import type { Message } from "../../src/Message.ts"
 import * as Renderer from "../../src/Renderer.ts"
+import { compile } from "../../src/renderer/jinja.ts"
 import {
   assistant,
   bareJson,
@@ -170,6 +171,20 @@ describe("templates", () => {
     expect(shown(await openEnded(), messages)).toEqual([
       "<|user|>a<|assistant|>«<think>r</think>b<|user|>»c<|assistant|>«<think></think><tool_call>f</tool_call><|tool|>»"
     ])
+  })
+
+  it.each([
+    ["{% for x in [1, 2, 3] %}a{{ x }}{% if x == 2 %}!{% continue %}?{% endif %}b{% endfor %}", "a1ba2!a3b"],
+    ["{% for x in [1, 2, 3] %}a{{ x }}{% if x < 2 %}.{% else %}!{% break %}{% endif %}b{% endfor %}c", "a1.ba2!c"],
+    ["{% for x in [1, 2] %}{% for y in [1, 2] %}{{ y }}{% break %}{% endfor %}x{% continue %}z{% endfor %}", "1x1x"]
+  ])("keep what a turn wrote before it jumped: %s", (template, text) => {
+    expect(compile(template)({})).toBe(text)
+  })
+
+  it("keep apart a variable that two nested loops both set", () => {
+    const inner = "{% for y in [1, 2] %}{{ v }}{% set v = 2 %}{% endfor %}"
+    const template = `{% set v = 0 %}{% for x in [1, 2] %}${inner}{% set v = 1 %}${inner}{% endfor %}{{ v }}`
+    expect(compile(template)({})).toBe("001100110")
   })
 
   it("do not stop at a header that they always append", async () => {

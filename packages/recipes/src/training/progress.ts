@@ -37,6 +37,7 @@ export const makeReporter = ({ baseModel, onProgress }: CommonOptions, total: nu
     let hasFailed = false
     let pause: string | undefined
     let pausedAfter = 0
+    const pausedRequests = new Set<unknown>()
     let pauseLoggedAt: number | undefined
 
     const warnOnce = (error: unknown): Effect.Effect<void> => {
@@ -48,8 +49,10 @@ export const makeReporter = ({ baseModel, onProgress }: CommonOptions, total: nu
     const emit: Reporter["emit"] = (event) => {
       if (onProgress === undefined) return
       // A result can arrive with no word that the pause has ended. Two steps are in flight, and it may hold only the later.
-      if (event.type === "step" && pause !== undefined && (event.step ?? step) >= Math.min(pausedAfter + 2, total)) {
+      const isPast = event.type === "step" && (event.step ?? step) >= Math.min(pausedAfter + 2, total)
+      if (pause !== undefined && (isPast || event.type === "start")) {
         pause = undefined
+        pausedRequests.clear()
         emit({ type: "queue", state: "active", reason: undefined })
       }
       step = event.step ?? step
@@ -64,7 +67,12 @@ export const makeReporter = ({ baseModel, onProgress }: CommonOptions, total: nu
 
     const observer: Reporter["observer"] = (client) =>
       onProgress &&
-      ((state, { queueStateReason }) => {
+      ((state, { queueStateReason, requestId }) => {
+        if (state !== "active") pausedRequests.add(requestId)
+        // A training call that waits behind a paused one may be reported as active. A refused submission has no id.
+        else if (client === "sampling" || pausedRequests.has(requestId) || pausedRequests.has(undefined))
+          pausedRequests.clear()
+        else return
         const reason = state === "active" ? undefined : QueueState.resolveReason(state, client, queueStateReason)
         pausedAfter = step
         if (reason === pause) return

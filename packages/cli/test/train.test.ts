@@ -116,6 +116,23 @@ describe("train", () => {
     expect((await second.ended).exitCode).toBe(130)
   })
 
+  it.each([
+    ["SIGTERM", 143],
+    ["SIGHUP", 129],
+    ["a closed stderr", 141]
+  ] as const)("saves on %s, and exits with %i", async (cause, exitCode) => {
+    const server = await testServer({ cycle: 100 })
+    const out = `ended-${exitCode}`
+    const training = launch(trainFew(out, ...tiny, "--steps", "100", "--save-every", "0", ...server.flags))
+    await until(training.stderr, "step 1/100")
+    if (cause === "a closed stderr") training.child.stderr.destroy()
+    else training.child.kill(cause)
+    expect(await training.ended).toMatchObject({ exitCode, stdout: "" })
+    expect(linesOf(path(out, "checkpoints.jsonl"))).toMatchObject([
+      { kind: "stopped", step: server.requests("optim_step").length }
+    ])
+  })
+
   it("quits at once on a second Ctrl-C", async () => {
     const server = await testServer({ faults: [{ route: "save_weights", type: "stall" }] })
     const training = launch(trainFew("forced", ...tiny, "--steps", "10000", "--save-every", "0", ...server.flags))

@@ -125,9 +125,10 @@ const sentTo = (server: RunningServer): Sent[] =>
     .filter(({ route = "", status }) => !timedRoutes.includes(route) && status !== 408)
     .map((request) => describeRequest(request, server))
 
-/** Chunks and polls are sent side by side, so they arrive in any order. */
+/** Chunks, polls and the calls of different models are sent side by side, so they arrive in any order. */
 const sorted = (requests: Sent[]): Sent[] => {
-  const key = ({ body }: Sent) => JSON.stringify([body["modelId"], body["seqId"], body["request_id"]])
+  const ids = ["modelId", "model_id", "model_seq_id", "seqId", "seq_id", "request_id"]
+  const key = ({ body, headers }: Sent) => JSON.stringify([...ids.map((id) => body[id]), headers["x-sdk-method"]])
   return requests.toSorted((a, b) => a.route.localeCompare(b.route) || key(a).localeCompare(key(b)))
 }
 

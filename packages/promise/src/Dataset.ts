@@ -42,31 +42,34 @@ const open = (load: Effect.Effect<Core.Dataset, unknown, Scope.Scope>): Effect.E
  * Reads and checks a whole file: JSON Lines, JSON, CSV, TSV or Parquet, gzipped or not. `-` is standard input.
  * It rejects with DatasetError if any row is bad, or if there is none. Close the dataset when you are done.
  */
-export const fromFile = async (
-  path: string | URL,
-  { signal, ...options }: Core.FileOptions & CallOptions = {}
-): Promise<Dataset> => runAlone((recipes) => open(recipes.Dataset.fromFile(path, options)), signal)
+export const fromFile = async (path: string | URL, options?: Core.FileOptions & CallOptions): Promise<Dataset> => {
+  const { signal, ...others } = options ?? {}
+  return runAlone((recipes) => open(recipes.Dataset.fromFile(path, others)), signal)
+}
 
 /** As `fromFile`, for values of the same shapes. It iterates once, to the end. A string is a row of plain text. */
 export const fromIterable = async (
   rows: Iterable<unknown> | AsyncIterable<unknown>,
-  { signal, ...options }: Core.RowOptions & CallOptions = {}
-): Promise<Dataset> => runAlone((recipes) => open(recipes.Dataset.fromIterable(rows, options)), signal)
+  options?: Core.RowOptions & CallOptions
+): Promise<Dataset> => {
+  const { signal, ...others } = options ?? {}
+  return runAlone((recipes) => open(recipes.Dataset.fromIterable(rows, others)), signal)
+}
 
 /** Reads a file and keeps nothing but a report. Bad rows are in the report, and are no failure. */
-export const check = async (
-  path: string | URL,
-  { signal, ...options }: Core.FileOptions & CallOptions = {}
-): Promise<Core.Report> => runAlone((recipes) => recipes.Dataset.check(path, options), signal)
+export const check = async (path: string | URL, options?: Core.FileOptions & CallOptions): Promise<Core.Report> => {
+  const { signal, ...others } = options ?? {}
+  return runAlone((recipes) => recipes.Dataset.check(path, others), signal)
+}
 
 /** A dataset as JSON Lines, in pieces of text that each hold many whole lines. */
-export async function* toJsonLines(dataset: Dataset, options: CallOptions = {}): AsyncIterable<string> {
+export async function* toJsonLines(dataset: Dataset, options?: CallOptions): AsyncIterable<string> {
   const core = coreOf(dataset)
   if (core === undefined) {
     throw new ValidationError({ message: "toJsonLines takes what fromFile or fromIterable gave", field: "dataset" })
   }
   const recipes = await import("@tinkex/recipes")
-  yield* standalone().iterate(() => recipes.Dataset.toJsonLines(core), options.signal)
+  yield* standalone().iterate(() => recipes.Dataset.toJsonLines(core), options?.signal)
 }
 
 /** A report as lines of text for a person: a summary, the problems, then the notes. */

@@ -18,9 +18,11 @@ export const run = async (
   data: ReadonlyArray<Datum.Datum>,
   logprobs: ReadonlyArray<Tensor.Operand>,
   loss: Core.LossFunction,
-  { service, signal, ...options }: RunOptions = {}
-): Promise<Core.Output> =>
-  (service ? bridgeOf(service) : standalone()).run(() => Core.run(data, logprobs, loss, options), signal)
+  options?: RunOptions
+): Promise<Core.Output> => {
+  const { service, signal, ...others } = options ?? {}
+  return (service ? bridgeOf(service) : standalone()).run(() => Core.run(data, logprobs, loss, others), signal)
+}
 
 /** Logs a line for each of a client's loss events. Gives the id to pass to its `telemetry.detach`. */
 export const attachLogger = async (service: ServiceClient, options?: Core.LoggerOptions): Promise<string> =>

@@ -98,6 +98,7 @@ export interface ServiceClient
   /**
    * Finishes the session. After a success it first waits for the queued training calls, and rejects if the server is
    * gone for 5 s meanwhile. Other calls in flight reject with ClientClosedError. Aborting ends that wait.
+   * A recipe that is running saves first, for up to its `saveTimeout`, aborted or not.
    */
   readonly close: (options?: SessionManager.FinishOptions & CallOptions) => Promise<void>
 }
@@ -181,7 +182,7 @@ const wrapService = (runtime: Runtime.Runtime<Tinkex.Services>, scope: Scope.Clo
 
 /** Opens a session. Close the client when you are done; a script that forgets still exits once its work is done. */
 export const createServiceClient = async (options: ServiceClientOptions = {}): Promise<ServiceClient> => {
-  const { onLog, signal, telemetryReporter, ...settings } = options
+  const { onLog, signal, telemetryReporter, ...settings } = options ?? {}
   const layer = Tinkex.layer(settings, { telemetryReporter: TelemetryReporter.layer(telemetryReporter) })
   const open = Effect.gen(function* () {
     const scope = yield* Scope.make()

@@ -2,6 +2,7 @@
 import { errorIn } from "@tinkex/sdk/core/causes"
 import { ClientClosedError } from "@tinkex/sdk/core/errors"
 import { layerPlainLogger, type LogEntry } from "@tinkex/sdk/core/plainLogger"
+import { checkSignal } from "@tinkex/sdk/core/validate"
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
@@ -41,6 +42,7 @@ const reasonIn = (cause: Cause.Cause<unknown>, signal: AbortSignal | undefined):
 export const makeBridge = <R>(runtime: Runtime.Runtime<R>, guard: Guard = (work) => work): Bridge<R> => {
   const start = <A>(work: Effect.Effect<A, unknown, R>, signal?: AbortSignal): Promise<A> =>
     new Promise((resolve, reject) => {
+      checkSignal(signal)
       // Effect would start the work before it looked at the signal.
       signal?.throwIfAborted()
       const fiber = Runtime.runFork(runtime, work)

@@ -73,7 +73,8 @@ export const wrapObservable = (
   const { attach, attachLogger, detach, emit, subscribe } = Context.get(services, CoreTelemetry.Telemetry)
   const metrics = Context.get(services, CoreMetrics.Metrics)
 
-  const events: Telemetry["events"] = (names, { signal, ...options } = {}) => {
+  const events: Telemetry["events"] = (names, given) => {
+    const { signal, ...options } = given ?? {}
     // Subscribed now and not at the first `next`, so that no event in between is missed.
     const scope = Effect.runSync(Scope.fork(clientScope, { _tag: "Sequential" }))
     const subscription = bridge.run(() => Scope.extend(subscribe(names, options), scope))

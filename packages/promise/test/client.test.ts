@@ -5,6 +5,7 @@ import {
   CircuitOpenError,
   ClientClosedError,
   createServiceClient,
+  Dataset,
   Datum,
   InvalidConfigError,
   loadTokenizer,
@@ -180,6 +181,22 @@ describe("the Promise client", () => {
     expect(finishReason()).toBeUndefined()
     await service.close({ reason: "errored" })
     expect(finishReason()).toBe("errored")
+  })
+
+  it("takes null for no signal, and says what a signal is", async () => {
+    const { ran, service, trainer } = await open({ signal: null as never })
+    const calls = (options: never) => [
+      trainer.optimStep({ learningRate: 1 }, options),
+      loadTokenizer("tinkex/tiny", options),
+      Dataset.fromIterable([{ text: "a" }], options).then((dataset) => dataset.close()),
+      LossPipeline.run(batch, [[0, 0, 0]], (_, [logprobs]) => logprobs!.sum(), options)
+    ]
+    await Promise.all(calls({ signal: null } as never))
+    for (const call of calls({ signal: new AbortController() } as never).map(reasonOf)) {
+      expect(await call).toMatchObject({ field: "signal", message: expect.stringContaining("controller.signal") })
+    }
+    expect(ran().filter((kind) => kind === "optim_step")).toHaveLength(1)
+    await service.close()
   })
 
   it("closes when its options are null, and does not throw", async () => {

@@ -1,6 +1,7 @@
 import * as Datum from "@tinkex/protocol/Datum"
 import { ValidationError } from "@tinkex/protocol/ValidationError"
 import { messageOf } from "@tinkex/sdk/core/errors"
+import { checkOptionNames, checkOptions } from "@tinkex/sdk/core/validate"
 import * as Tokenizer from "@tinkex/sdk/tokenizer/Tokenizer"
 import * as Effect from "effect/Effect"
 import type { Message, Tool, ToolCall } from "./Message.ts"
@@ -81,6 +82,7 @@ const rendererOf = (tokenizer: Tokenizer.Tokenizer, markup: Markup, format: Form
   const hasChannels = "<|channel|>" in tokenizer.specialTokens && "<|message|>" in tokenizer.specialTokens
 
   const turnsOf = (input: ReadonlyArray<Message>, options: DatumOptions): Array<ReturnType<Renderer["lastReply"]>> => {
+    checkOptionNames("The call", options, ["tools", "trainOn"])
     const { trainOn = "all" } = options
     if (trainOn !== "all" && trainOn !== "last") refuse("trainOn", 'must be "all" or "last".')
     const messages = escapeMessages(input, markup.escape)
@@ -108,8 +110,12 @@ const rendererOf = (tokenizer: Tokenizer.Tokenizer, markup: Markup, format: Form
   return {
     tokenizer,
     stopTokens,
-    prompt: (messages, options) =>
-      markup.encode(format(escapeMessages(messages, markup.escape), escapeTools(options?.tools, markup.escape), true)),
+    prompt: (messages, options) => {
+      // One object may serve for the prompt and for the data.
+      checkOptionNames("prompt", options, ["tools", "trainOn"])
+      const tools = escapeTools(options?.tools, markup.escape)
+      return markup.encode(format(escapeMessages(messages, markup.escape), tools, true))
+    },
     data,
     datum: (messages, options) => {
       const all = data(messages, options)
@@ -134,10 +140,11 @@ const rendererOf = (tokenizer: Tokenizer.Tokenizer, markup: Markup, format: Form
 /** Makes a renderer from the model's own chat template. A model with none gets the plain format. */
 export const make = (source: Tokenizer.Custom, options: Options = {}): Effect.Effect<Renderer, ValidationError> =>
   Effect.gen(function* () {
-    const template = options.chatTemplate === null ? undefined : (options.chatTemplate ?? source?.chatTemplate)
+    const template = options?.chatTemplate === null ? undefined : (options?.chatTemplate ?? source?.chatTemplate)
     const jinja = template === undefined ? undefined : yield* Effect.promise(() => import("./renderer/jinja.ts"))
     return yield* Effect.try({
       try: () => {
+        checkOptions("renderer", options, ["chatTemplate", "thinking", "variables"])
         const tokenizer = Tokenizer.from(source)
         const markup = markupOf(tokenizer)
         const [start = "", end = ""] = [tokenizer.bosTokenId, tokenizer.eosTokenId].map((id) => markup.spell(id ?? -1))

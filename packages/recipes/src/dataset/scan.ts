@@ -1,5 +1,6 @@
 import { FileError, messageOf } from "@tinkex/sdk/core/errors"
 import { codeOf, fileError } from "@tinkex/sdk/core/files"
+import { checkOptions } from "@tinkex/sdk/core/validate"
 import * as Effect from "effect/Effect"
 import { setImmediate } from "node:timers/promises"
 import { fields } from "./columns.ts"
@@ -19,8 +20,26 @@ export interface Keeper {
 
 const formats = ["jsonl", "json", "csv", "tsv", "parquet"]
 
+/** The options that a recipe leaves to its caller. */
+export const readingOptions = [
+  "format",
+  "encoding",
+  "delimiter",
+  "columns",
+  "keepExtra",
+  "normalize",
+  "skipBadRows",
+  "maxProblems"
+]
+
 /** Options often come from a command line, so their types prove nothing. */
-const optionProblem = ({ format, delimiter, columns = {}, maxProblems }: FileOptions): string | undefined => {
+const optionProblem = (options: FileOptions): string | undefined => {
+  try {
+    checkOptions("Dataset", options, [...readingOptions, "promptOnly", "kinds", "inspect"])
+  } catch (error) {
+    return `${messageOf(error)}.`
+  }
+  const { format, delimiter, columns = {}, maxProblems } = options
   if (format !== undefined && !formats.includes(format)) return `\`format\` must be one of ${formats.join(", ")}.`
   if (delimiter !== undefined && !/^([^"\r\n]|tab|\\t)$/i.test(delimiter)) {
     return "`delimiter` must be one character other than a quote or a line end, or `tab`."

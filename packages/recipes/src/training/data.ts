@@ -95,7 +95,7 @@ export const prepare = (
 ): Effect.Effect<Prepared, Failure, Scope.Scope> =>
   Effect.gen(function* () {
     const tokenizer = yield* Tokenizer.load(options.tokenizer ?? Tokenizer.idForModel(options.baseModel))
-    const renderer = yield* Renderer.make(tokenizer, options.renderer)
+    const renderer = yield* Renderer.make(tokenizer, options.renderer ?? {})
     const maxLength = Math.min(options.maxLength ?? Infinity, modelLimit)
     const inspect = (row: Dataset.Row): void => void rules.check(row, renderer, maxLength)
     const reading = { ...options.dataOptions, promptOnly: rules.promptOnly, inspect }

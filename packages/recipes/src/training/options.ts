@@ -13,6 +13,7 @@ import {
   type Range,
   whole
 } from "@tinkex/sdk/core/validate"
+import { readingOptions } from "../dataset/scan.ts"
 import { defaultRank } from "./defaults.ts"
 import type { CommonOptions, Schedule } from "./types.ts"
 
@@ -82,16 +83,6 @@ const otherNames = [
   "userMetadata",
   "onProgress"
 ]
-const dataOptionNames = [
-  "format",
-  "encoding",
-  "delimiter",
-  "columns",
-  "keepExtra",
-  "normalize",
-  "skipBadRows",
-  "maxProblems"
-]
 
 /** Checks each of an object's numbers that has a range. */
 export const checkRanges = (options: object, all: Readonly<Record<string, Range>>, prefix: string = ""): void => {
@@ -111,8 +102,7 @@ export const checkCommon = (recipe: string, options: RunOptions, ownNames: Reado
   checkChoice("schedule", options.schedule, ["linear", "cosine", "constant"])
   checkOptions("optimizer", options.optimizer ?? {}, Object.keys(adamRanges))
   checkRanges(options.optimizer ?? {}, adamRanges, "optimizer.")
-  checkOptions("dataOptions", options.dataOptions ?? {}, dataOptionNames)
-  checkOptions("renderer", options.renderer ?? {}, ["chatTemplate", "thinking", "variables"])
+  checkOptions("dataOptions", options.dataOptions ?? {}, readingOptions)
   optionalNumber("checkpointTtlSeconds", options.checkpointTtlSeconds ?? undefined, whole(3600, 3650 * day))
   optionalDuration("saveTimeout", options.saveTimeout)
   optionalTextMap("userMetadata", options.userMetadata)

@@ -28,11 +28,21 @@ export const invalid = (field: string, expected: string, value: unknown): Valida
 
 const simplified = (name: string): string => name.replaceAll("_", "").toLowerCase()
 
+/** As with `fetch`, null is no signal. */
+export const checkSignal = (signal: unknown): void => {
+  if (signal === undefined || signal === null || signal instanceof AbortSignal) return
+  throw invalid("signal", "an AbortSignal, such as controller.signal", signal)
+}
+
 /** A misspelt option would otherwise fall back to its default in silence. */
 export const checkOptions = (field: string, options: unknown, known: ReadonlyArray<string>): void => {
   if (!isRecord(options)) throw invalid(field, `an object with any of ${known.join(", ")}`, options)
   for (const name in options) {
     if (known.includes(name) || options[name] === undefined) continue
+    if (name === "signal") {
+      checkSignal(options[name])
+      if (options[name] === null) continue
+    }
     const meant = known.find((candidate) => simplified(candidate) === simplified(name))
     const remedy =
       name === "signal"
@@ -42,6 +52,11 @@ export const checkOptions = (field: string, options: unknown, known: ReadonlyArr
           : `Write ${meant}`
     throw new ValidationError({ message: `${field} has no option ${JSON.stringify(name)}. ${remedy}`, field: name })
   }
+}
+
+/** For options that may be left out, or be the index that `Array.map` passes. */
+export const checkOptionNames = (field: string, options: unknown, known: ReadonlyArray<string>): void => {
+  if (isRecord(options)) checkOptions(field, options, known)
 }
 
 /** A rule for a number, and how to say it. */

@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect"
 import { type TinkerError, ValidationError } from "../core/errors.ts"
+import { checking, checkOptions } from "../core/validate.ts"
 import { fromCustom, tiny } from "./custom.ts"
 import type { LoadOptions } from "./options.ts"
 import type { Custom, Tokenizer } from "./types.ts"
@@ -11,11 +12,9 @@ export type { Custom, DecodeOptions, EncodeOptions, Tokenizer } from "./types.ts
 /** Gives a tokenizer of your own the options and checks of a loaded one. Throws `ValidationError` if it is not one. */
 export const from = (custom: Custom): Tokenizer => fromCustom(custom)
 
-/**
- * Loads a tokenizer from a folder, or from a repository on the Hugging Face hub through a cache on disk. It needs no
- * client and no key, and `tinkex/tiny` needs no network. A tokenizer object is taken as by `from`.
- */
-export const load = (source: string | Custom, options: LoadOptions = {}): Effect.Effect<Tokenizer, TinkerError> => {
+const optionNames = ["token", "endpoint", "offline", "cacheDir", "revision", "refresh", "onProgress", "network"]
+
+const loadChecked = (source: string | Custom, options: LoadOptions): Effect.Effect<Tokenizer, TinkerError> => {
   if (source === tiny.id) return Effect.succeed(tiny)
   if (typeof source === "string") {
     return Effect.flatMap(
@@ -31,6 +30,16 @@ export const load = (source: string | Custom, options: LoadOptions = {}): Effect
         : new ValidationError({ field: "tokenizer", message: `The tokenizer failed: ${String(cause)}`, cause })
   })
 }
+
+/**
+ * Loads a tokenizer from a folder, or from a repository on the Hugging Face hub through a cache on disk. It needs no
+ * client and no key, and `tinkex/tiny` needs no network. A tokenizer object is taken as by `from`.
+ */
+export const load = (source: string | Custom, options: LoadOptions = {}): Effect.Effect<Tokenizer, TinkerError> =>
+  Effect.flatMap(
+    checking(() => checkOptions("Tokenizer.load", options, optionNames)),
+    () => loadChecked(source, options)
+  )
 
 /** The repository that holds a model's tokenizer, for when the server names none. */
 export const idForModel = (modelName: string): string => {

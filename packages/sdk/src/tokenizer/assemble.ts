@@ -1,4 +1,5 @@
 import { ValidationError } from "../core/errors.ts"
+import { checkOptionNames } from "../core/validate.ts"
 import type { DecodeOptions, EncodeOptions, Tokenizer } from "./types.ts"
 
 /** A token that is matched as a whole, before the text around it is tokenized. */
@@ -84,11 +85,13 @@ export const assemble = (
       if (typeof text !== "string") {
         throw new ValidationError({ field: "text", message: `encode takes a string, not ${typeof text}.` })
       }
+      checkOptionNames("encode", options, ["addSpecialTokens", "allowSpecialTokens"])
       const tokens: number[] = []
       if (text !== "") (options?.allowSpecialTokens ? encodeWithControls : vocabulary.encodeInto)(tokens, text, true)
       return options?.addSpecialTokens && vocabulary.frame ? vocabulary.frame(tokens) : tokens
     },
     decode: (tokens: ArrayLike<number>, options?: DecodeOptions): string => {
+      checkOptionNames("decode", options, ["skipSpecialTokens"])
       const checked = checkTokens(tokens)
       const kept = options?.skipSpecialTokens ? checked.filter((token) => !skipped.has(token)) : checked
       return kept.length === 0 ? "" : vocabulary.decode(kept)

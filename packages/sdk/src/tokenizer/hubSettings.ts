@@ -52,10 +52,16 @@ const variable = (name: string): Effect.Effect<string | undefined> =>
     Effect.orElseSucceed(() => undefined)
   )
 
-const findToken = Effect.fnUntraced(function* (option: HubOptions["token"], home: string) {
+const isOn = (name: string): Effect.Effect<boolean> =>
+  Effect.map(variable(name), (value = "") => /^(1|true|yes|on)$/i.test(value))
+
+type Access = "read" | "write"
+
+const findToken = Effect.fnUntraced(function* (option: HubOptions["token"], home: string, access: Access) {
   if (option !== undefined) {
     return { value: (Redacted.isRedacted(option) ? Redacted.value(option) : option).trim(), source: "the token option" }
   }
+  if (access === "read" && (yield* isOn("HF_HUB_DISABLE_IMPLICIT_TOKEN"))) return { value: "", source: undefined }
   for (const source of ["HF_TOKEN", "HUGGING_FACE_HUB_TOKEN"]) {
     const value = yield* variable(source)
     if (value !== undefined) return { value, source }
@@ -72,12 +78,15 @@ const isPlainHttpUrl = (text: string): boolean => {
 }
 
 /** Reads the hub's settings from the options, then from Effect's `ConfigProvider`, then from the token file. */
-export const hubSettings = (options: HubOptions = {}): Effect.Effect<HubSettings, InvalidConfigError> =>
+export const hubSettings = (
+  options: HubOptions = {},
+  access: Access = "read"
+): Effect.Effect<HubSettings, InvalidConfigError> =>
   Effect.gen(function* () {
     const caches = (yield* variable("XDG_CACHE_HOME")) ?? "~/.cache"
     const home = expandPath((yield* variable("HF_HOME")) ?? join(caches, "huggingface"))
     const endpoint = options.endpoint ?? (yield* variable("HF_ENDPOINT")) ?? "https://huggingface.co"
-    const token = yield* findToken(options.token, home)
+    const token = yield* findToken(options.token, home, access)
     const problems: string[] = []
     if (!isPlainHttpUrl(endpoint)) {
       const name = options.endpoint === undefined ? "HF_ENDPOINT" : "endpoint"
@@ -93,7 +102,7 @@ export const hubSettings = (options: HubOptions = {}): Effect.Effect<HubSettings
       endpoint: endpoint.replace(/\/+$/, ""),
       token: token.value === "" ? undefined : Redacted.make(token.value),
       tokenSource: token.value === "" ? undefined : token.source,
-      offline: options.offline ?? /^(1|true|yes|on)$/i.test((yield* variable("HF_HUB_OFFLINE")) ?? ""),
+      offline: options.offline ?? (yield* isOn("HF_HUB_OFFLINE")),
       cacheDir: expandPath(options.cacheDir ?? join(home, "tinkex")),
       pythonCacheDir: expandPath((yield* variable("HF_HUB_CACHE")) ?? join(home, "hub"))
     }

@@ -210,6 +210,17 @@ it.scopedLive("goes through the proxy", () =>
   })
 )
 
+it.scoped("keeps a stored token from downloads when told to, and still uploads with it", () =>
+  Effect.gen(function* () {
+    const inShell = within({ HF_TOKEN: "hf_variable", HF_HUB_DISABLE_IMPLICIT_TOKEN: "1" })
+    const sourceOf = (...args: Parameters<typeof hubSettings>) =>
+      Effect.map(inShell(hubSettings(...args)), ({ token, tokenSource }) => token && tokenSource)
+    expect(yield* sourceOf()).toBeUndefined()
+    expect(yield* sourceOf({ token: "hf_option" })).toBe("the token option")
+    expect(yield* sourceOf({}, "write")).toBe("HF_TOKEN")
+  })
+)
+
 it.scoped("finds the token in the option, the variable and the file, in that order", () =>
   Effect.gen(function* () {
     const home = yield* folderWith({ token: "\uFEFFhf_file\r\n" })

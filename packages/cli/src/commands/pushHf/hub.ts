@@ -45,7 +45,7 @@ export const openHub = Effect.fnUntraced(function* (flags: {
   readonly hfToken?: string
   readonly timeout?: number
 }): Effect.fn.Return<HubClient, Error, Scope.Scope> {
-  const { endpoint, token, tokenSource, offline } = yield* hubSettings({ token: flags.hfToken })
+  const { endpoint, token, tokenSource, offline } = yield* hubSettings({ token: flags.hfToken }, "write")
   if (offline)
     return yield* new CommandError({ message: "HF_HUB_OFFLINE is set, so nothing can be uploaded. Unset it." })
   if (token === undefined) {

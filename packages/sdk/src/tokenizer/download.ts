@@ -39,8 +39,12 @@ const explain = ({ hub, repository, revision }: Source, status: number, code: st
   const access = hub.tokenSource
     ? `check that the token from ${hub.tokenSource} is valid and may read it`
     : "set HF_TOKEN to a token that may read it"
-  if (code === "GatedRepo" || status === 403) {
-    return `The repository ${repository} is gated. Accept its terms at ${page}, and ${access}.`
+  if (code === "GatedRepo") return `The repository ${repository} is gated. Accept its terms at ${page}, and ${access}.`
+  if (status === 403) {
+    return (
+      `Access to ${page} was refused (HTTP 403). If the repository is private or gated, ${access}. ` +
+      `If a mirror or a proxy refused it, check HF_ENDPOINT and the proxy, or name a folder that holds the tokenizer.`
+    )
   }
   if (code === "RevisionNotFound") return `The repository ${repository} has no revision ${revision}. See ${page}.`
   if (status === 401 || status === 404) {

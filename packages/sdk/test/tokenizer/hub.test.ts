@@ -159,6 +159,7 @@ it.scopedLive("offline, reads Python's cache or says what is missing", () =>
 it.scopedLive.each([
   [401, "GatedRepo", {}, /org\/model is gated\. Accept its terms.*set HF_TOKEN/],
   [403, "GatedRepo", { HF_TOKEN: "hf_secret" }, /is gated.*token from HF_TOKEN/],
+  [403, "", {}, /org\/model was refused.*set HF_TOKEN.*mirror or a proxy.*HF_ENDPOINT/],
   [401, "RepoNotFound", {}, /Check the name org\/model.*set HF_TOKEN/],
   [404, "EntryNotFound", {}, /Check the name org\/model/],
   [404, "RevisionNotFound", {}, /no revision main/]

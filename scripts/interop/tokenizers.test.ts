@@ -176,9 +176,9 @@ describe.each<{ name: string; chats: Chat[]; afterStop: string }>([
   it("renders each prompt and each reply as transformers does", async () => {
     for (const [turn, { chat, index }] of turns.entries()) {
       const renderer = await Effect.runPromise(Renderer.make(tokenizer, { thinking: chat.thinking }))
-      expect(renderer.prompt(chat.messages.slice(0, index), chat)).toEqual(reference.chats[2 * turn])
+      expect(renderer.prompt(chat.messages.slice(0, index), { tools: chat.tools })).toEqual(reference.chats[2 * turn])
       if (chat.promptsOnly) continue
-      const { completion, prompt } = renderer.lastReply(chat.messages.slice(0, index + 1), chat)
+      const { completion, prompt } = renderer.lastReply(chat.messages.slice(0, index + 1), { tools: chat.tools })
       const ours = [...prompt, ...completion, ...tokenizer.encode(afterStop)]
       expect(ours).toEqual(reference.chats[2 * turn + 1])
     }

@@ -39,6 +39,7 @@ export const checkOptions = (field: string, options: unknown, known: ReadonlyArr
   if (!isRecord(options)) throw invalid(field, `an object with any of ${known.join(", ")}`, options)
   for (const name in options) {
     if (known.includes(name) || options[name] === undefined) continue
+    // The Promise wrapper takes out only real signals, since a user's own data may have a key of this name.
     if (name === "signal") {
       checkSignal(options[name])
       if (options[name] === null) continue

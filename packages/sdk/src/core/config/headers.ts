@@ -27,9 +27,12 @@ export const apiKey: Reader<Redacted.Redacted> = (value, name) =>
 /** Setting one of these would break the framing of a request. */
 const transportHeaders = new Set(["connection", "content-length", "keep-alive", "transfer-encoding", "upgrade"])
 
+/** The form of a header's name, and of a method. */
+export const httpToken: RegExp = /^[\w!#$%&'*+.^`|~-]+$/
+
 const headerName: Reader<string> = (value, name) => {
   const header = typeof value === "string" ? value.trim().toLowerCase() : ""
-  if (!/^[\w!#$%&'*+.^`|~-]+$/.test(header)) {
+  if (!httpToken.test(header)) {
     return fail(`${name} has a header name that is blank or not valid. Use letters, digits and hyphens`)
   }
   return transportHeaders.has(header) ? fail(`${name} cannot set ${header}, which belongs to the connection`) : header

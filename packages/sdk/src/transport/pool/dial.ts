@@ -14,7 +14,7 @@ export type Dial = (protocols: ReadonlyArray<string>, signal: AbortSignal) => Pr
 type Trust = (more?: string) => SecureContext
 
 /** Lets the system notice a connection that a router dropped while it was idle. */
-export const keepAliveDelay = 30_000
+const keepAliveDelay = 30_000
 
 /** Passing `ca` replaces Node's default authorities, so they must be passed too. */
 const defaultAuthorities = (): ReadonlyArray<string> => {
@@ -56,9 +56,8 @@ const withoutBrackets = (host: string): string => host.replace(/^\[|\]$/g, "")
 export const proxyName = ({ host, port }: Proxy): string =>
   host.includes(":") ? `[${withoutBrackets(host)}]:${port}` : `${host}:${port}`
 
-/** Names and values in turn, as `node:http` takes them. */
-export const proxyHeaders = (proxy: Proxy): Array<string> =>
-  proxy.headers.flatMap(([name, value]) => [name, Redacted.value(value)])
+export const proxyHeaders = (proxy: Proxy): Array<[name: string, value: string]> =>
+  proxy.headers.map(([name, value]) => [name, Redacted.value(value)])
 
 /** Waits for one step of connecting, and destroys the socket if the step fails or is aborted. */
 export const step = (
@@ -150,7 +149,7 @@ const tunnel = (socket: Socket, proxy: Proxy, origin: URL, signal: AbortSignal):
       .request({
         method: "CONNECT",
         path: target,
-        headers: ["host", target, "connection", "keep-alive", ...proxyHeaders(proxy)],
+        headers: ["host", target, "connection", "keep-alive", ...proxyHeaders(proxy).flat()],
         createConnection: () => socket
       })
       .on("error", fail)

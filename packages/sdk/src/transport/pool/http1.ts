@@ -1,12 +1,12 @@
-/** HTTP/1.1 over kept-alive sockets. The dialler does any TLS, so `node:http` serves both schemes. */
-import type { ClientRequest, IncomingMessage } from "node:http"
+/** HTTP/1.1 over kept-alive sockets. The dialler does any TLS, so it serves both schemes. */
 import type { Socket } from "node:net"
 import type { Proxy } from "../../core/config/settings.ts"
 import { codeOf } from "../../core/Files.ts"
-import type { Driver, Exchange, Outgoing } from "./driver.ts"
-import { type Dial, keepAliveDelay, proxyHeaders, proxyName } from "./dial.ts"
-import { cutShort, proxyRefusedCredentials } from "./failures.ts"
-import { bodyLength, replyHeaders } from "./messages.ts"
+import type { Driver, Exchange, Outgoing, ReplyHeaders } from "./driver.ts"
+import { type Dial, proxyHeaders, proxyName } from "./dial.ts"
+import { proxyRefusedCredentials } from "./failures.ts"
+import { Http1Connection, type Receiver } from "./http1Connection.ts"
+import { headerLine, type Message, messageOf } from "./http1Request.ts"
 
 interface Http1Options {
   readonly origin: URL
@@ -20,120 +20,136 @@ interface Http1Options {
 
 const isReset = (error: unknown): boolean => codeOf(error) === "ECONNRESET" || codeOf(error) === "EPIPE"
 
-export const http1Driver = ({ origin, dial, maxIdle, forwardTo, first }: Http1Options): Driver => {
-  const http = process.getBuiltinModule("node:http")
-  const sockets = new Set<Socket>()
-  const pathPrefix = forwardTo === undefined ? "" : origin.origin
-  const fixedHeaders = forwardTo === undefined ? [] : proxyHeaders(forwardTo)
-  /** Set by the agent, during `http.request`, if it had to dial. */
-  let startedDial: AbortController | undefined
+/** The connections of one driver. */
+class Connections {
+  readonly options: Http1Options
+  readonly all = new Set<Http1Connection>()
+  /** The last is taken first, since it is the least likely to have been closed. */
+  private idle: Array<Http1Connection> = []
 
-  const track = (socket: Socket): Socket => {
-    sockets.add(socket)
-    return socket.once("close", () => sockets.delete(socket))
+  constructor(options: Http1Options) {
+    this.options = options
+    if (options.first !== undefined) this.idle.push(this.adopt(options.first))
   }
-  let spare = first && track(first)
 
-  const createConnection = (_options: unknown, done: (error: unknown, socket?: Socket) => void): Socket | undefined => {
-    const ready = spare
-    spare = undefined
-    if (ready?.destroyed === false) return ready
-    startedDial = new AbortController()
-    dial(["http/1.1"], startedDial.signal).then((socket) => done(null, track(socket)), done)
+  adopt(socket: Socket): Http1Connection {
+    const connection = new Http1Connection(socket, this.keep)
+    this.all.add(connection)
+    socket.once("close", () => {
+      this.all.delete(connection)
+      const at = this.idle.indexOf(connection)
+      if (at >= 0) this.idle.splice(at, 1)
+    })
+    return connection
+  }
+
+  takeIdle(): Http1Connection | undefined {
+    for (let connection; (connection = this.idle.pop()); connection.destroy()) if (connection.usable) return connection
     return undefined
   }
-  const agent = Object.assign(
-    new http.Agent({ keepAlive: true, keepAliveMsecs: keepAliveDelay, maxFreeSockets: maxIdle }),
-    { createConnection }
-  )
 
-  const takeStartedDial = (): AbortController | undefined => {
-    const started = startedDial
-    startedDial = undefined
-    return started
+  /** Whatever killed one idle connection has probably killed the others. */
+  dropIdle(): void {
+    for (const connection of this.idle.splice(0)) connection.destroy()
   }
 
-  /** Whatever killed one idle socket has probably killed the others. */
-  const dropIdle = (): void => {
-    for (const idle of Object.values(agent.freeSockets)) for (const socket of idle?.slice() ?? []) socket.destroy()
+  private readonly keep = (connection: Http1Connection): void => {
+    if (this.idle.length < this.options.maxIdle) this.idle.push(connection)
+    else connection.destroy()
+  }
+}
+
+/** A request, across its one replay. */
+class Job implements Exchange, Receiver {
+  private readonly connections: Connections
+  private readonly outgoing: Outgoing
+  /** Dropped once it cannot be sent again. */
+  private message: Message | undefined
+  private mayReplay: boolean
+  private connection: Http1Connection | undefined
+  private dialling: AbortController | undefined
+
+  constructor(connections: Connections, outgoing: Outgoing, message: Message) {
+    this.connections = connections
+    this.outgoing = outgoing
+    this.message = message
+    this.mayReplay = outgoing.request.once !== true
   }
 
-  const headersOf = ({ request, whole }: Outgoing): Array<string> => {
-    const { headers } = request
-    const list = ["host", headers["host"] ?? origin.host, ...fixedHeaders]
-    for (const name in headers) if (name !== "host" && name !== "content-length") list.push(name, headers[name]!)
-    if (whole && headers["accept-encoding"] === undefined) list.push("accept-encoding", "gzip")
-    const length = bodyLength(request)
-    if (length !== undefined) list.push("content-length", String(length))
-    return list
-  }
-
-  const send = (outgoing: Outgoing): Exchange => {
-    const { request, url } = outgoing
-    let sent: ClientRequest
-    let dialling: AbortController | undefined
-    let reply: IncomingMessage | undefined
-    let over = false
-
-    const onResponse = (message: IncomingMessage): void => {
-      reply = message
-      const status = message.statusCode ?? 0
-      let empty = true
-      message.on("error", () => outgoing.onError(cutShort()))
-      if (status === 407 && forwardTo !== undefined) {
-        return outgoing.onError(proxyRefusedCredentials(proxyName(forwardTo)))
-      }
-      const { socket } = message
-      message.on("data", (chunk: Buffer) => {
-        empty = false
-        outgoing.onData(chunk)
-      })
-      message.on("end", () => {
-        over = true
-        // A bare 400 comes from a gateway that has lost track of this connection.
-        if ((status === 400 && empty) || !sent.writableFinished) socket.destroy()
-        // The agent takes the socket back on the next tick. Ending after that lets the next request reuse it.
-        process.nextTick(() => outgoing.onEnd())
-      })
-      outgoing.onHead(status, replyHeaders(message.headers))
-    }
-
-    const attempt = (mayReplay: boolean): void => {
-      const path = pathPrefix + url.pathname + url.search
-      const current = http.request({ agent, method: request.method, path, headers: headersOf(outgoing) }, onResponse)
-      sent = current
-      dialling = takeStartedDial()
-      current.on("error", (error) => {
-        if (over || sent !== current) return
-        if (!mayReplay || reply !== undefined || !current.reusedSocket || !isReset(error)) {
-          return outgoing.onError(error)
-        }
-        // The server closed a kept-alive socket just as we took it.
-        dropIdle()
-        attempt(false)
-      })
-      current.end(request.body)
-    }
-    attempt(request.once !== true)
-
-    return {
-      abort: (timedOut) => {
-        if (over) return
-        over = true
-        sent.destroy()
-        dialling?.abort()
-        if (timedOut) dropIdle()
+  start(): void {
+    const idle = this.connections.takeIdle()
+    if (idle !== undefined) return this.sendOn(idle)
+    const { signal } = (this.dialling = new AbortController())
+    this.connections.options.dial(["http/1.1"], signal).then(
+      (socket) => {
+        this.dialling = undefined
+        if (signal.aborted) socket.destroy()
+        else this.sendOn(this.connections.adopt(socket))
       },
-      pause: () => reply?.pause(),
-      resume: () => reply?.resume()
-    }
+      (error: unknown) => this.outgoing.onError(error)
+    )
   }
 
+  onHead(status: number, headers: ReplyHeaders): void {
+    const { forwardTo } = this.connections.options
+    this.message = undefined
+    if (status === 407 && forwardTo !== undefined) this.outgoing.onError(proxyRefusedCredentials(proxyName(forwardTo)))
+    else this.outgoing.onHead(status, headers)
+  }
+
+  onData(chunk: Uint8Array): void {
+    this.outgoing.onData(chunk)
+  }
+
+  onEnd(): void {
+    this.connection = undefined
+    this.outgoing.onEnd()
+  }
+
+  onLost(cause: unknown, wasStale: boolean): void {
+    this.connection = undefined
+    if (!wasStale || !this.mayReplay || !isReset(cause)) return this.outgoing.onError(cause)
+    // The server closed a kept-alive connection just as we took it.
+    this.mayReplay = false
+    this.connections.dropIdle()
+    this.start()
+  }
+
+  abort(timedOut: boolean): void {
+    this.connection?.destroy()
+    this.connection = undefined
+    this.dialling?.abort()
+    if (timedOut) this.connections.dropIdle()
+  }
+
+  pause(): void {
+    this.connection?.pause()
+  }
+
+  resume(): void {
+    this.connection?.resume()
+  }
+
+  private sendOn(connection: Http1Connection): void {
+    this.connection = connection
+    connection.send(this.message!, this.outgoing.request.method === "HEAD", this)
+  }
+}
+
+export const http1Driver = (options: Http1Options): Driver => {
+  const { forwardTo, origin } = options
+  const connections = new Connections(options)
+  const pathPrefix = forwardTo === undefined ? "" : origin.origin
+  const fixedLines = (forwardTo === undefined ? [] : proxyHeaders(forwardTo)).map((pair) => headerLine(...pair)).join("")
   return {
-    send,
-    connections: () => sockets.size,
+    send: (outgoing) => {
+      const job = new Job(connections, outgoing, messageOf(outgoing, pathPrefix, fixedLines))
+      job.start()
+      return job
+    },
+    connections: () => connections.all.size,
     close: () => {
-      for (const socket of sockets) socket.destroy()
+      for (const connection of connections.all) connection.destroy()
     }
   }
 }

@@ -1,10 +1,10 @@
 /** One HTTP/2 connection and its streams. */
-import type { ClientHttp2Session, ClientHttp2Stream, OutgoingHttpHeaders, Settings } from "node:http2"
+import type { ClientHttp2Session, ClientHttp2Stream, IncomingHttpHeaders, OutgoingHttpHeaders, Settings } from "node:http2"
 import type { Socket } from "node:net"
-import type { Exchange, Outgoing } from "./driver.ts"
+import type { Exchange, Outgoing, ReplyHeaders } from "./driver.ts"
 import { step } from "./dial.ts"
 import { cutShort } from "./failures.ts"
-import { bodyLength, replyHeaders } from "./messages.ts"
+import { bodyLength } from "./messages.ts"
 
 const refusedStream = 7
 const cancel = 8
@@ -152,6 +152,12 @@ export class Http2Connection {
     if (this.active === 0) setImmediate(() => this.destroy())
     this.onChange()
   }
+}
+
+const replyHeaders = (headers: IncomingHttpHeaders): ReplyHeaders => {
+  const cookies = headers["set-cookie"]
+  // Node gives every header as a string, except for this one.
+  return (cookies === undefined ? headers : { ...headers, "set-cookie": cookies.join(", ") }) as ReplyHeaders
 }
 
 const headersOf = ({ request, url, whole }: Outgoing): OutgoingHttpHeaders => {

@@ -1,5 +1,5 @@
 /** Turns Effects into Promises and Streams into AsyncIterables. It adds no behaviour. */
-import { errorIn } from "@tinkex/sdk/internal"
+import { errorIn, type Start, startOf } from "@tinkex/sdk/internal"
 import { ClientClosedError } from "@tinkex/sdk"
 import { layerPlainLogger, type LogEntry } from "@tinkex/sdk/core/PlainLogger"
 import { checkOptionNames, checkSignal, invalid } from "@tinkex/sdk/core/Validate"
@@ -41,22 +41,32 @@ const reasonIn = (cause: Cause.Cause<unknown>, signal: AbortSignal | undefined):
   return errorIn(cause)
 }
 
-export const makeBridge = <R>(runtime: Runtime.Runtime<R>, guard: Guard = (work) => work): Bridge<R> => {
-  const start = <A>(work: Effect.Effect<A, unknown, R>, signal?: AbortSignal): Promise<A> =>
+export const makeBridge = <R>(runtime: Runtime.Runtime<R>, guard?: Guard): Bridge<R> => {
+  const promiseOf = <A>(begin: Start<A, unknown>, signal?: AbortSignal): Promise<A> =>
     new Promise((resolve, reject) => {
       checkSignal(signal)
       // Effect would start the work before it looked at the signal.
       signal?.throwIfAborted()
-      const fiber = Runtime.runFork(runtime, work)
-      const forget = signal && onAbort(signal, () => fiber.unsafeInterruptAsFork(FiberId.none))
-      fiber.addObserver((exit) => {
+      let forget: (() => void) | undefined
+      let isDone = false
+      const interrupt = begin(runtime, (exit) => {
+        isDone = true
         forget?.()
         if (Exit.isSuccess(exit)) resolve(exit.value)
         else reject(reasonIn(exit.cause, signal))
       })
+      if (signal && !isDone) forget = onAbort(signal, interrupt)
     })
 
-  const run: Bridge<R>["run"] = (work, signal) => start(guard(Effect.suspend(work)), signal)
+  const start = <A>(work: Effect.Effect<A, unknown, R>, signal?: AbortSignal): Promise<A> =>
+    promiseOf((_, done) => {
+      const fiber = Runtime.runFork(runtime, work)
+      fiber.addObserver(done)
+      return () => fiber.unsafeInterruptAsFork(FiberId.none)
+    }, signal)
+
+  const run: Bridge<R>["run"] = (work, signal) =>
+    start(guard ? guard(Effect.suspend(work)) : Effect.suspend(work), signal)
 
   async function* iterate<A, E>(stream: () => Stream.Stream<A, E, R>, signal?: AbortSignal): AsyncGenerator<A, void> {
     const { toPull } = await import("@tinkex/sdk/core/Streams")
@@ -83,12 +93,13 @@ export const makeBridge = <R>(runtime: Runtime.Runtime<R>, guard: Guard = (work)
   return {
     run,
     iterate,
-    method:
-      (method) =>
-      (...all) => {
+    method: (method) => {
+      const asStart = guard ? undefined : startOf(method)
+      return (...all) => {
         const { args, signal } = splitSignal<Parameters<typeof method>>(all)
-        return run(() => method(...args), signal)
-      },
+        return asStart ? promiseOf(asStart(...args), signal) : run(() => method(...args), signal)
+      }
+    },
     streamMethod:
       (method) =>
       (...all) => {

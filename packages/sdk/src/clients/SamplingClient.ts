@@ -1,23 +1,22 @@
 /** Samples from a base model or from saved weights. Calls on one sampler run concurrently. */
 import type { ModelInput, SampleResponse } from "@tinkex/protocol"
-import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
-import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import type * as Tracer from "effect/Tracer"
 import { type TinkerError, ValidationError } from "../core/errors.ts"
-import { checking, checkOptions, optionalDuration } from "../core/Validate.ts"
+import { fromStart, type Start, startable } from "../core/starts.ts"
+import { checking, checkOptions, failureOf, optionalDuration } from "../core/Validate.ts"
 import { makeBatchedPoller } from "../session/polling/batched.ts"
-import { deadlineError, makeWatch } from "../session/polling/watch.ts"
+import { makeWatch } from "../session/polling/watch.ts"
 import * as Tokenizer from "../tokenizer/Tokenizer.ts"
 import type { ClientContext } from "./clientContext.ts"
-import { isTraced, remembered, spanOptions } from "./operation.ts"
-import { type Entry, makeAdmission, waitOf } from "./sampling/admission.ts"
+import { isTraced, remembered, reporting, spanOptions } from "./operation.ts"
+import { makeAdmission } from "./sampling/admission.ts"
 import { withContextLength } from "./sampling/contextLength.ts"
 import { encodeHandle, type Handle } from "./sampling/handle.ts"
 import type { CallOptions, SamplerSettings } from "./sampling/options.ts"
 import { checkSample, type SampleRequest, type StreamRequest } from "./sampling/request.ts"
-import { planSample, type Sampler } from "./sampling/sampleCall.ts"
+import { SampleCall, type Sampler } from "./sampling/sampleCall.ts"
 import type { StreamChunk } from "./sampling/streamChunks.ts"
 
 export type { CallOptions, Options, RetryConfig } from "./sampling/options.ts"
@@ -56,6 +55,8 @@ interface SamplingSession extends Omit<Handle, "recordStabilityInfo"> {
   /** True if it samples the base model itself, with no adapter. */
   readonly isBase?: boolean | undefined
   readonly defaultTokenizer?: Effect.Effect<Tokenizer.Tokenizer, TinkerError> | undefined
+  /** Throws if the weights must not be sampled now. */
+  readonly guard?: (() => void) | undefined
 }
 
 const seqIdsPerClone = 1_000_000_000n
@@ -93,37 +94,29 @@ export const make = (context: ClientContext, session: SamplingSession, settings:
     nextSeqId: () => seqId++
   }
 
-  const outcomeWithin = (entry: Entry, timeout: number | undefined): Effect.Effect<SampleResponse, TinkerError> => {
-    if (timeout === undefined) return admission.outcome(entry)
-    const onTimeout = (): TinkerError => deadlineError(`Sampling did not complete within ${timeout}ms`, waitOf(entry))
-    return Effect.timeoutFail(admission.outcome(entry), { duration: timeout, onTimeout })
-  }
-
-  const sampleIn = (
-    span: Tracer.Span | undefined,
-    sdkMethod: string,
-    request: SampleRequest,
-    options: CallOptions
-  ): Effect.Effect<SampleResponse, TinkerError> =>
-    Effect.uninterruptibleMask((restore) => {
-      let entry: Entry | undefined
-      const queued = checking(() => {
+  /** Checks and copies the request as it starts. A failure is reported before the caller gets it. */
+  const start =
+    (
+      sdkMethod: string,
+      request: SampleRequest,
+      options: CallOptions,
+      span?: Tracer.Span
+    ): Start<SampleResponse, TinkerError> =>
+    (runtime, done) => {
+      const end = reporting(context, runtime, done)
+      try {
+        session.guard?.()
         lifetime.checkOpen()
         checkOptions("The call", options, ["timeout"])
         const timeout = optionalDuration("timeout", options.timeout)
         const checked = checkSample(request, settings.recordStabilityInfo)
         span?.attribute("tinkex.prefill_tokens", checked.prompt.length)
-        entry = admission.join(planSample(sampler, checked, sdkMethod, span), watch, span)
-        return restore(outcomeWithin(entry, timeout))
-      })
-      return Effect.catchAllCause(Effect.flatten(queued), (cause) => {
-        const error = Cause.failureOption(cause)
-        return (entry === undefined ? Effect.void : admission.abandon(entry)).pipe(
-          Effect.zipRight(Option.isSome(error) ? context.report(error.value) : Effect.void),
-          Effect.zipRight(Effect.failCause(cause))
-        )
-      })
-    })
+        return admission.join(new SampleCall(sampler, checked, sdkMethod, span), timeout, runtime, end)
+      } catch (error) {
+        end(failureOf(error))
+        return () => undefined
+      }
+    }
 
   const attributes = { "tinkex.sampling_session_id": samplingSessionId, "tinkex.model_id": modelPath ?? model }
 
@@ -136,9 +129,9 @@ export const make = (context: ClientContext, session: SamplingSession, settings:
     Effect.withFiberRuntime((fiber) =>
       isTraced(context, fiber)
         ? Effect.useSpan(`SamplingClient.${method}`, spanOptions(context, attributes), (span) =>
-            sampleIn(span, sdkMethod, request, options)
+            fromStart(start(sdkMethod, request, options, span))
           )
-        : sampleIn(undefined, sdkMethod, request, options)
+        : fromStart(start(sdkMethod, request, options))
     )
 
   const knownBaseModel: Effect.Effect<string, TinkerError> =
@@ -160,7 +153,14 @@ export const make = (context: ClientContext, session: SamplingSession, settings:
 
   return withContextLength<SamplingClient>(context, baseModel, {
     samplingSessionId,
-    sample: (request, options = {}) => sample("sample", "SamplingClient.sample", request, options),
+    sample: startable(
+      (request: SampleRequest, options: CallOptions = {}) =>
+        sample("sample", "SamplingClient.sample", request, options),
+      // Trace headers need a span.
+      context.config.otelPropagate
+        ? undefined
+        : (request, options = {}) => start("SamplingClient.sample", request, options)
+    ),
     computeLogprobs: (prompt, { promptLogprobsLastN, ...options } = {}) => {
       const request = { prompt, samplingParams: { maxTokens: 1 }, includePromptLogprobs: true, promptLogprobsLastN }
       return Effect.map(
@@ -171,7 +171,10 @@ export const make = (context: ClientContext, session: SamplingSession, settings:
     stream: (request, options = {}) =>
       Stream.unwrap(
         Effect.map(
-          Effect.promise(() => import("./sampling/stream.ts")),
+          Effect.zipRight(
+            checking(() => session.guard?.()),
+            Effect.promise(() => import("./sampling/stream.ts"))
+          ),
           ({ streamSample }) =>
             streamSample({
               sampler,

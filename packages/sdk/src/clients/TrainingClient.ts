@@ -151,7 +151,7 @@ export const make = (context: ClientContext, created: CreatedModel): TrainingCli
     saveWeightsAndGetSamplingClient: (options) =>
       awaitQueued(
         enqueue("saveWeightsAndGetSamplingClient", "other", () =>
-          slot.snapshot(planSnapshot(model, tokenizer, options))
+          slot.snapshot((guard) => planSnapshot(model, tokenizer, guard, options))
         )
       ),
     createSamplingClient: (modelPath, options) => {

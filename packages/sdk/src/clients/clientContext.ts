@@ -1,10 +1,10 @@
 import type * as Clock from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type * as Fiber from "effect/Fiber"
 import { Config } from "../core/Config.ts"
 import { type ApiError, formatError, type TinkerError } from "../core/errors.ts"
 import * as Limiter from "../core/Limiter.ts"
+import { Roster } from "../core/roster.ts"
 import { Telemetry } from "../core/Telemetry.ts"
 import { type Background, makeBackground } from "../session/background.ts"
 import { type UsageTracker, makeUsageTracker } from "../session/usageTracker.ts"
@@ -30,8 +30,8 @@ export interface ClientContext extends Polling, Pick<Terms, "flags" | "dynamicFl
   readonly usageTracker: UsageTracker
   /** Bounds the training data being uploaded at once. */
   readonly uploads: Limiter.Limiter
-  /** The training calls that closing after a success waits for. */
-  readonly unfinished: Set<Fiber.RuntimeFiber<unknown, unknown>>
+  /** What closing after a success waits for: the sending of each training call, and its future. */
+  readonly unfinished: Roster<Effect.Effect<unknown>>
   /** The next `sampling_session_seq_id`. */
   readonly nextSamplerId: () => number
   /** Tells the server, if it wants to know, that nobody waits for a sample any more. */
@@ -93,7 +93,7 @@ export const makeContext: Effect.Effect<ClientContext, ApiError, Dependencies> =
     background,
     usageTracker: makeUsageTracker(config.budget),
     uploads: Limiter.budget(flags.fwdbwdDispatchBytesSemaphoreSize),
-    unfinished: new Set(),
+    unfinished: new Roster(),
     nextSamplerId: () => samplerCount++,
     cancel,
     advice: makeAdvice({ background, clock, dynamicFlags, reporter }),

@@ -1,5 +1,9 @@
+import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
+import type * as Exit from "effect/Exit"
 import type * as Fiber from "effect/Fiber"
+import * as Option from "effect/Option"
+import * as Runtime from "effect/Runtime"
 import type * as Tracer from "effect/Tracer"
 import type { TinkerError } from "../core/errors.ts"
 import { segment } from "../transport/api/call.ts"
@@ -26,6 +30,15 @@ export const operation = <A>(
   attributes: Record<string, unknown> = {}
 ): Effect.Effect<A, TinkerError> =>
   context.lifetime.run(Effect.withSpan(Effect.tapError(effect, context.report), name, spanOptions(context, attributes)))
+
+/** Returns a `done` that first reports a failure. */
+export const reporting =
+  <A>(context: ClientContext, runtime: Runtime.Runtime<never>, done: (exit: Exit.Exit<A, TinkerError>) => void) =>
+  (exit: Exit.Exit<A, TinkerError>): void => {
+    const error = exit._tag === "Failure" ? Option.getOrUndefined(Cause.failureOption(exit.cause)) : undefined
+    if (error === undefined) done(exit)
+    else Runtime.runFork(runtime, context.report(error)).addObserver(() => done(exit))
+  }
 
 /** Caches the first success of `effect`. Failures are not cached. */
 export const remembered = <A, E>(effect: Effect.Effect<A, E>): Effect.Effect<A, E> => {

@@ -3,7 +3,7 @@
  * Effect's own Semaphore wakes every waiter on each release, which is quadratic with thousands of samples.
  */
 import * as Effect from "effect/Effect"
-import { whenDone } from "./fibers.ts"
+import { bracket, flatMapNow } from "./fibers.ts"
 
 /** Releases the permits or bytes. Calling it again does nothing. */
 export type Release = () => void
@@ -60,7 +60,19 @@ const make = (hasRoom: (inUse: number) => boolean): Limiter => {
     }
   }
 
-  const enter: Limiter["enter"] = (weight, start) => {
+  /** Takes the weight if there is no need to queue for it. */
+  const takeNow = (weight: number): Release | undefined => {
+    if (head !== undefined || !hasRoom(inUse)) return undefined
+    let held = true
+    inUse += weight
+    return () => {
+      if (held) inUse -= weight
+      held = false
+      if (head !== undefined) grantInOrder()
+    }
+  }
+
+  const queue: Limiter["enter"] = (weight, start) => {
     let held = false
     const release = (): void => {
       if (waiter.grant !== undefined) queued--
@@ -87,10 +99,19 @@ const make = (hasRoom: (inUse: number) => boolean): Limiter => {
     return release
   }
 
+  const enter: Limiter["enter"] = (weight, start) => {
+    const release = takeNow(weight)
+    if (release === undefined) return queue(weight, start)
+    start(release)
+    return release
+  }
+
   const join: Limiter["join"] = (weight) => {
+    const taken = takeNow(weight)
+    if (taken !== undefined) return { granted: Effect.void, release: taken }
     let isGranted = false
     let wake: ((granted: Effect.Effect<void>) => void) | undefined
-    const release = enter(weight, () => {
+    const release = queue(weight, () => {
       isGranted = true
       wake?.(Effect.void)
     })
@@ -108,14 +129,11 @@ const make = (hasRoom: (inUse: number) => boolean): Limiter => {
     inUse: () => inUse,
     queued: () => queued,
     with: (weight, effect) =>
-      Effect.suspend(() => {
-        let ticket: Ticket | undefined
-        const turn = Effect.suspend(() => (ticket = join(weight)).granted)
-        return whenDone(
-          Effect.flatMap(turn, () => effect),
-          () => ticket?.release()
-        )
-      })
+      bracket(
+        () => join(weight),
+        ({ granted }) => flatMapNow(granted, () => effect),
+        ({ release }) => release()
+      )
   }
 }
 

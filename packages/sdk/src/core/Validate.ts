@@ -1,16 +1,21 @@
 /** Run-time checks on arguments, for JavaScript callers. Each throws a ValidationError. */
 import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
 import { isRecord } from "effect/Predicate"
 import { toMillis } from "./durations.ts"
 import { isTinkerError, type TinkerError, ValidationError } from "./errors.ts"
 
-/** Runs throwing checks, with their errors as failures. Anything else that is thrown is a bug, and stays a defect. */
+/** What a check threw, as a failure. Anything but one of our errors is a bug, and stays a defect. */
+export const failureOf = (error: unknown): Exit.Exit<never, TinkerError> =>
+  isTinkerError(error) ? Exit.fail(error) : Exit.die(error)
+
+/** Runs throwing checks, with their errors as failures. */
 export const checking = <A>(check: () => A): Effect.Effect<A, TinkerError> =>
   Effect.suspend(() => {
     try {
       return Effect.succeed(check())
     } catch (error) {
-      return isTinkerError(error) ? Effect.fail(error) : Effect.die(error)
+      return failureOf(error)
     }
   })
 

@@ -1,7 +1,10 @@
 import * as Clock from "effect/Clock"
+import * as Context from "effect/Context"
+import * as DefaultServices from "effect/DefaultServices"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import * as FiberId from "effect/FiberId"
+import * as FiberRefs from "effect/FiberRefs"
 import * as Option from "effect/Option"
 import * as Runtime from "effect/Runtime"
 // Not the globals, which on edge runtimes return a number with no `unref`.
@@ -30,23 +33,34 @@ export const idleSleep = (millis: number): Effect.Effect<void> =>
       : Effect.sleep(millis)
   )
 
-/** `idleSleep` as a callback, for a timer that is nearly always cancelled: a fiber would cost more than a request. */
-export const idleTimer = (
+/** The Clock of the fibers that a runtime starts. */
+export const clockOf = (runtime: Runtime.Runtime<never>): Clock.Clock =>
+  Context.get(FiberRefs.getOrDefault(runtime.fiberRefs, DefaultServices.currentServices), Clock.Clock)
+
+/**
+ * A sleep as a callback, for a timer that is nearly always cancelled: a fiber would cost more than a request. Returns
+ * the function that cancels it. An `idle` one does not hold the process open.
+ */
+export const startTimer = (
   runtime: Runtime.Runtime<never>,
-  clock: Clock.Clock,
   millis: number,
-  callback: () => void
+  callback: () => void,
+  kind?: "idle"
 ): (() => void) => {
-  if (isLive(clock)) {
-    const timer = setTimeout(callback, Math.min(millis, maxTimerDelay)).unref()
+  if (isLive(clockOf(runtime))) {
+    const timer = millis > maxTimerDelay ? undefined : setTimeout(callback, millis)
+    if (kind === "idle") timer?.unref()
     return () => clearTimeout(timer)
   }
   const sleeper = Runtime.runFork(runtime, Effect.interruptible(Effect.map(Effect.sleep(millis), callback)))
   return () => sleeper.unsafeInterruptAsFork(FiberId.none)
 }
 
-/** Milliseconds on a clock that never jumps. */
-export const monotonicMillis = (clock: Clock.Clock): number => Number(clock.unsafeCurrentTimeNanos() / 1000n) / 1000
+const { timeOrigin } = performance
+
+/** Milliseconds on a clock that never jumps. The live Clock's own reading would make three BigInts. */
+export const monotonicMillis = (clock: Clock.Clock): number =>
+  isLive(clock) ? timeOrigin + performance.now() : Number(clock.unsafeCurrentTimeNanos() / 1000n) / 1000
 
 /** The same, on the fiber's Clock. */
 export const now: Effect.Effect<number> = Effect.clockWith((clock) => Effect.succeed(monotonicMillis(clock)))

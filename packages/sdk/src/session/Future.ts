@@ -17,7 +17,7 @@ import { RateLimiter } from "../transport/RateLimiter.ts"
 import { Lifetime } from "./Lifetime.ts"
 import { rawForm } from "./polling/forms.ts"
 import * as polling from "./polling/poll.ts"
-import { deadlineError, makeWatch, waitOf } from "./polling/watch.ts"
+import { deadlineError, makeWatch, type Wait } from "./polling/watch.ts"
 import type * as QueueState from "./QueueState.ts"
 
 /**
@@ -63,6 +63,9 @@ const checkBackoff = (option: PollBackoff | undefined): ((n: number) => number) 
         (message) => new ValidationError({ message, field: "pollBackoff" })
       )
 
+/** What the futures of `poll` wait for, so that a deadline's error can say it. */
+const waits = new WeakMap<object, Wait>()
+
 /**
  * Starts polling a request that was submitted by hand, through `api`. The result is the reply's JSON as it came, or
  * the bytes of a protobuf message. The clients' own methods need none of this.
@@ -88,7 +91,12 @@ export const poll = (
     })
     const identifier = `request ${request.requestId}`
     const watch = makeWatch({ client: "training", identifier, observer: options.queueStateObserver })
-    const result = watch.during("the result", (wait) => polling.poll(services, { ...request, watch, wait }))
+    const result = watch.during("the result", (wait) =>
+      Effect.withFiberRuntime<unknown, TinkerError>((fiber) => {
+        waits.set(fiber, wait)
+        return polling.poll(services, { ...request, watch, wait })
+      })
+    )
     // The caller may not be waiting for it.
     const logged = Effect.tapError(result, (error) =>
       lifetime.isClosed() ? Effect.void : Effect.logWarning(`Polling ${identifier} failed: ${formatError(error)}`)
@@ -118,11 +126,10 @@ export const awaitMany = <A, E>(
     const settled = Effect.forEach(all, Fiber.await, { discard: true })
     yield* timeout === undefined ? settled : Effect.timeoutOption(settled, timeout)
     const exits = all.map((future) => future.unsafePoll())
-    const waits = yield* Effect.forEach(all, waitOf)
     yield* Fiber.interruptAll(all)
     const summary = `Future task did not complete within ${timeout}ms`
     return exits.map((exit, index) =>
-      exit === null ? Either.left(deadlineError(summary, waits[index])) : outcomeOf(exit)
+      exit === null ? Either.left(deadlineError(summary, waits.get(all[index]!))) : outcomeOf(exit)
     )
   })
 

@@ -7,7 +7,7 @@ import * as Scope from "effect/Scope"
 import type { ApiError } from "../core/errors.ts"
 import type { Call, Reply } from "./api/call.ts"
 import { decodeReply } from "./api/replies.ts"
-import { type Carrier, Sender, type Service as SenderService } from "./api/sender.ts"
+import { type Caller, type Carrier, Sender, type Service as SenderService } from "./api/sender.ts"
 import { Handshake } from "./Handshake.ts"
 import { HttpPool, type OpenResponse, type TransportError } from "./HttpPool.ts"
 
@@ -47,10 +47,14 @@ export const make: Effect.Effect<Service, never, Sender | Handshake | HttpPool> 
   const pool = yield* HttpPool
 
   const view = (sessionId: string | undefined): Service => {
+    /** Known after the first call, since the terms never change. */
+    let caller: Caller | undefined
     const carried = (call: Call, carry?: Carrier): Effect.Effect<Reply, ApiError> =>
-      Effect.flatMap(terms, ({ billingPause, credential }) =>
-        send(call, { credential, billingPause, sessionId }, carry)
-      )
+      caller !== undefined
+        ? send(call, caller, carry)
+        : Effect.flatMap(terms, ({ billingPause, credential }) =>
+            send(call, (caller = { credential, billingPause, sessionId }), carry)
+          )
 
     const open: Service["open"] = (call) =>
       Effect.flatMap(Effect.scope, (scope) => {

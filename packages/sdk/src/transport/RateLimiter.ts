@@ -8,6 +8,7 @@ import * as Redacted from "effect/Redacted"
 import { createHash } from "node:crypto"
 import { Config } from "../core/Config.ts"
 import type { ApiError } from "../core/errors.ts"
+import { bracket, flatMapNow } from "../core/fibers.ts"
 import * as Limiter from "../core/Limiter.ts"
 import { monotonicMillis } from "../core/timers.ts"
 import { normalizeOrigin } from "../core/urls.ts"
@@ -66,21 +67,33 @@ const makeOnClock = (options: Options, clock: Clock.Clock): Service => {
 
   const remaining = (): number => windowEnd - monotonicMillis(clock)
 
-  const afterWindow = <A, E, R>(submit: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
-    Effect.suspend(() => {
-      const wait = remaining()
-      return wait > 0 ? Effect.zipRight(Effect.sleep(Math.ceil(wait)), afterWindow(submit)) : submit
-    })
+  const afterWindow = (): Effect.Effect<void> => {
+    const wait = remaining()
+    return wait > 0 ? Effect.flatMap(Effect.sleep(Math.ceil(wait)), afterWindow) : Effect.void
+  }
+
+  /** Waits until a submission may go. `held` gathers what must be given back. */
+  const turnOf = (bytes: number, held: Array<Limiter.Release>): Effect.Effect<void> => {
+    const take = (limiter: Limiter.Limiter, weight: number, next: () => Effect.Effect<void>): Effect.Effect<void> => {
+      const { granted, release } = limiter.join(weight)
+      held.push(release)
+      return flatMapNow(granted, next)
+    }
+    return take(permits, 1, () =>
+      remaining() > -throttleAfterWindow
+        ? take(throttledPermits, 1, () => take(promptBytes, bytes * throttledByteWeight, afterWindow))
+        : take(promptBytes, bytes, afterWindow)
+    )
+  }
 
   return {
     dispatch: (bytes, submit) =>
-      permits.with(
-        1,
-        Effect.suspend(() =>
-          remaining() > -throttleAfterWindow
-            ? throttledPermits.with(1, promptBytes.with(bytes * throttledByteWeight, afterWindow(submit)))
-            : promptBytes.with(bytes, afterWindow(submit))
-        )
+      bracket(
+        (): Array<Limiter.Release> => [],
+        (held) => flatMapNow(turnOf(bytes, held), () => submit),
+        (held) => {
+          while (held.length > 0) held.pop()!()
+        }
       ),
     backOff: (duration) =>
       Effect.sync(() => {

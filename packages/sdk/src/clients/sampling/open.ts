@@ -14,7 +14,7 @@ import { make as makeSampler, type Options, type SamplingClient } from "../Sampl
 import type { SamplerOptions } from "../service/options.ts"
 import { decodeHandle } from "./handle.ts"
 import { checkSamplerOptions } from "./options.ts"
-import { guardPath } from "./sharedSlot.ts"
+import { pathGuard } from "./sharedSlot.ts"
 
 /** Not every server has both routes. Without either, sampling still works. */
 const lookUpBaseModel = (
@@ -83,8 +83,8 @@ const open = Effect.fnUntraced(function* (
     return yield* new ValidationError({ message, field: "baseModel" })
   }
   const session = { samplingSessionId, modelPath, cloneId: 0, isBase: modelPath === undefined }
-  const sampler = makeSampler(context, { ...session, baseModel: baseModel ?? actual }, settings)
-  return modelPath === undefined ? sampler : guardPath(context, modelPath, sampler)
+  const guard = modelPath === undefined ? undefined : pathGuard(context, modelPath)
+  return makeSampler(context, { ...session, baseModel: baseModel ?? actual, guard }, settings)
 })
 
 export const openSampler = (

@@ -1,10 +1,12 @@
 /** One sample call: its submission, the wait for its result, and the retries of both. */
 import { Protobuf, type SampleResponse, Wire } from "@tinkex/protocol"
 import { sampleResponseFromJson } from "@tinkex/protocol/Json"
+import type * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Tracer from "effect/Tracer"
 import { randomUUID } from "node:crypto"
 import { formatError, type TinkerError } from "../../core/errors.ts"
+import { flatMapNow, onFailure, underSpan } from "../../core/fibers.ts"
 import { isHeard } from "../../core/telemetry/audience.ts"
 import { monotonicMillis } from "../../core/timers.ts"
 import { checking } from "../../core/Validate.ts"
@@ -12,9 +14,11 @@ import type { Reservation } from "../../session/usageTracker.ts"
 import { queueReportIn } from "../../session/polling/answers.ts"
 import type { BatchedPoller } from "../../session/polling/batched.ts"
 import { protobufForm } from "../../session/polling/forms.ts"
-import { announceQueueState, poll } from "../../session/polling/poll.ts"
+import { poll } from "../../session/polling/poll.ts"
+import { announceQueueState } from "../../session/polling/queueEvents.ts"
 import type { Wait, Watch } from "../../session/polling/watch.ts"
 import { type SamplingPolicy, samplingSchedule } from "../../transport/api/backoff.ts"
+import type { Reply } from "../../transport/api/call.ts"
 import { decodeReply, hasStatus, unreadable } from "../../transport/api/replies.ts"
 import { retryLoop } from "../../transport/api/retryLoop.ts"
 import type { ClientContext } from "../clientContext.ts"
@@ -38,7 +42,7 @@ export interface Sampler {
 interface Submission {
   readonly seqId: bigint
   readonly idempotencyKey: string
-  requestId?: string
+  requestId: string | undefined
   /** False while the server is known not to be working on it. */
   mayBeRunning: boolean
 }
@@ -71,190 +75,200 @@ const withSequenceIds = (response: SampleResponse, ids: ReadonlyArray<string> | 
     ? response
     : { ...response, sequences: response.sequences.map((sequence, index) => ({ sequenceId: ids[index], ...sequence })) }
 
-export interface SampleCall {
-  /** `onDispatch` is called each time that the rate limiter lets a submission through. */
-  readonly run: (wait: Wait, onDispatch: () => void) => Effect.Effect<SampleResponse, TinkerError>
-  /** Undefined until the call runs. */
-  readonly wait: () => Wait | undefined
-  /** Settles the budget, and cancels work that nobody waits for. It must be called once, however the call ends. */
-  readonly cleanUp: (wasCancelled: boolean) => void
+type Result = Effect.Effect<SampleResponse, TinkerError>
+
+/** What a call is given when its turn comes. */
+interface Turn {
+  readonly clock: Clock.Clock
+  readonly wait: Wait
+  /** Called each time that the rate limiter lets a submission through. */
+  readonly onDispatch: () => void
 }
 
-/** Throws if the budget has no room. */
-export const planSample = (
-  sampler: Sampler,
-  request: CheckedSample,
-  sdkMethod: string,
-  span: Tracer.Span | undefined
-): SampleCall => {
-  const { context, poller, samplingSessionId, watch } = sampler
-  const { api, config, flags, rateLimiter, telemetry } = context
-  let reservation = reserveFor(sampler, request)
-  let submission: Submission | undefined
-  let isPromptCounted = false
-  let hasExpired = false
-  let ownWait: Wait | undefined
-  let dispatched: (() => void) | undefined
-  context.advice.started(samplingSessionId, request)
-  poller?.enter()
+/** A class, so that a call that waits for its turn holds no closures. */
+export class SampleCall {
+  readonly sampler: Sampler
+  private readonly request: CheckedSample
+  private readonly sdkMethod: string
+  private readonly span: Tracer.Span | undefined
+  private reservation: Reservation
+  private submission: Submission | undefined
+  private isPromptCounted = false
+  private hasExpired = false
+  private attempt = 0
+  private attemptedAt = 0
 
-  const onRefusal = (error: TinkerError): Effect.Effect<void, TinkerError> => {
-    if (!hasStatus(error, 429, 402)) return Effect.void
-    const queue = queueReportIn(error.data)
-    return Effect.gen(function* () {
-      yield* rateLimiter.backOff(request.bytes <= largePrompt ? 1000 : 5000)
-      if (queue === undefined) return
-      yield* announceQueueState(context, watch, queue, { requestType: "Sample", samplingSessionId })
-      yield* watch.report(queue.state, queue.reason)
+  /** Throws if the budget has no room. */
+  constructor(sampler: Sampler, request: CheckedSample, sdkMethod: string, span: Tracer.Span | undefined) {
+    this.sampler = sampler
+    this.request = request
+    this.sdkMethod = sdkMethod
+    this.span = span
+    this.reservation = reserveFor(sampler, request)
+    sampler.context.advice.started(sampler.samplingSessionId, request)
+    sampler.poller?.enter()
+  }
+
+  run(turn: Turn): Result {
+    const { context, resubmits, retry, watch } = this.sampler
+    const once = Effect.suspend(() => {
+      this.attemptedAt = monotonicMillis(turn.clock)
+      if (isHeard(context.telemetry, "tinkex.retry.attempt.start")) {
+        this.emit("tinkex.retry.attempt.start", { systemTime: turn.clock.unsafeCurrentTimeMillis() })
+      }
+      return this.hasExpired ? Effect.flatMap(this.reserveAgain(), () => this.submit(turn)) : this.submit(turn)
+    })
+    const attempts = retryLoop(once, {
+      schedule: () => samplingSchedule(retry, isBackpressure),
+      // Once accepted, only an expired result is cured by submitting again. A 410 before that is a session's end.
+      isFinal: (error) =>
+        this.hasExpired ? !resubmits : this.submission?.requestId !== undefined || hasStatus(error, 410),
+      onRetry: ({ delay, error, retries }) => {
+        this.emit("tinkex.retry.attempt.retry", { duration: this.duration(turn), delayMs: delay }, { error })
+        this.attempt++
+        turn.wait.lastError = error
+        return Effect.zipRight(
+          Effect.logDebug(`Retrying after ${formatError(error)} delay=${delay}ms`),
+          context.api.notices.retrying(`samples for ${watch.identifier}`, error, retries)
+        )
+      }
+    })
+    const announced = onFailure(attempts, (error) => {
+      this.emit("tinkex.retry.attempt.failed", { duration: this.duration(turn) }, { result: "failed", error })
+      return Effect.fail(error)
+    })
+    return underSpan(announced, this.span)
+  }
+
+  /** Settles the budget, and cancels work that nobody waits for. It must be called once, however the call ends. */
+  cleanUp(wasCancelled: boolean): void {
+    const { context, poller, samplingSessionId } = this.sampler
+    const unfinished = this.submission?.mayBeRunning ? this.submission : undefined
+    // The cost of work that may still be running is unknown, so its whole reservation is kept.
+    if (!this.hasExpired && unfinished === undefined) this.reservation.release()
+    if (unfinished?.requestId !== undefined) context.cancel(unfinished.requestId)
+    poller?.leave(unfinished)
+    if (wasCancelled) context.advice.cancelled(samplingSessionId, this.request)
+  }
+
+  private duration({ clock }: Turn): number {
+    return monotonicMillis(clock) - this.attemptedAt
+  }
+
+  private emit(name: string, measurements: Record<string, number>, details?: object): void {
+    const { api, config, telemetry } = this.sampler.context
+    const about = { sessionId: api.sessionId, attempt: this.attempt }
+    telemetry.emit(name, measurements, Object.assign({}, config.userMetadata, about, details))
+  }
+
+  private reserveAgain(): Effect.Effect<void, TinkerError> {
+    return checking(() => {
+      this.reservation = reserveFor(this.sampler, this.request)
+      this.hasExpired = false
     })
   }
 
-  const submit = (
-    current: Submission
-  ): Effect.Effect<Wire.FutureRef & { readonly submitTime: number }, TinkerError> => {
-    const send = Effect.suspend(() => {
-      dispatched?.()
-      const wasRunning = current.mayBeRunning
-      current.mayBeRunning = true
-      const call = api.call({
-        method: "POST",
-        route: "asample",
-        body: sampleBody(samplingSessionId, current.seqId, request),
-        headers: backpressure,
-        pool: "sampling",
-        maxRetries: 0,
-        idempotencyKey: current.idempotencyKey,
-        failOnBilling: true,
-        sdkMethod
-      })
-      // Runs while the permit is held, so that the back-off starts before the next submission is sent.
-      return Effect.catchAll(call, (error) => {
-        if (error._tag === "ApiStatusError" && error.status < 500) current.mayBeRunning = wasRunning
-        return Effect.zipRight(onRefusal(error), Effect.fail(error))
-      })
+  private submit(turn: Turn): Result {
+    const { api, flags, rateLimiter } = this.sampler.context
+    const current = (this.submission ??= {
+      seqId: this.sampler.nextSeqId(),
+      idempotencyKey: randomUUID(),
+      requestId: undefined,
+      mayBeRunning: false
     })
-    return Effect.matchEffect(rateLimiter.dispatch(request.bytes, send), {
+    const { seqId } = current
+    this.span?.attribute("tinkex.seq_id", seqId <= Number.MAX_SAFE_INTEGER ? Number(seqId) : `${seqId}`)
+    const send = Effect.suspend(() => this.send(turn, current))
+    return Effect.matchEffect(rateLimiter.dispatch(this.request.bytes, send), {
       onSuccess: (reply) =>
-        Effect.map(decodeReply("asample", Wire.FutureRef, reply), (future) => ({
-          submitTime: reply.elapsed,
-          ...future
-        })),
+        flatMapNow(decodeReply("asample", Wire.FutureRef, reply), (future) =>
+          this.awaitResult(turn, current, future, reply.elapsed)
+        ),
       onFailure: (error) =>
         hasStatus(error, 402)
           ? Effect.flatMap(api.notices.billingBlocked(error, flags.billingExceptionMaxPauseDurationSec * 1000), () =>
-              submit(current)
+              this.submit(turn)
             )
           : Effect.fail(error)
     })
   }
 
-  const settle = (received: SampleResponse): Effect.Effect<SampleResponse, TinkerError> => {
+  private send(turn: Turn, current: Submission): Effect.Effect<Reply, TinkerError> {
+    turn.onDispatch()
+    const wasRunning = current.mayBeRunning
+    current.mayBeRunning = true
+    const call = this.sampler.context.api.call({
+      method: "POST",
+      route: "asample",
+      body: sampleBody(this.sampler.samplingSessionId, current.seqId, this.request),
+      headers: backpressure,
+      pool: "sampling",
+      maxRetries: 0,
+      idempotencyKey: current.idempotencyKey,
+      failOnBilling: true,
+      sdkMethod: this.sdkMethod
+    })
+    // Runs while the permit is held, so that the back-off starts before the next submission is sent.
+    return onFailure(call, (error) => {
+      if (error._tag === "ApiStatusError" && error.status < 500) current.mayBeRunning = wasRunning
+      return Effect.zipRight(this.onRefusal(error), Effect.fail(error))
+    })
+  }
+
+  private onRefusal(error: TinkerError): Effect.Effect<void> {
+    if (!hasStatus(error, 429, 402)) return Effect.void
+    const { context, samplingSessionId, watch } = this.sampler
+    const backOff = context.rateLimiter.backOff(this.request.bytes <= largePrompt ? 1000 : 5000)
+    const queue = queueReportIn(error.data)
+    if (queue === undefined) return backOff
+    return backOff.pipe(
+      Effect.flatMap(() => announceQueueState(context, watch, queue, { requestType: "Sample", samplingSessionId })),
+      Effect.zipRight(watch.report(queue.state, queue.reason))
+    )
+  }
+
+  private awaitResult(turn: Turn, current: Submission, future: Wire.FutureRef, submitTime: number): Result {
+    const { request, sdkMethod } = this
+    const { context, poller, watch } = this.sampler
+    const { wait } = turn
+    const { requestId } = future
+    current.requestId = wait.requestId = requestId
+    if (!this.isPromptCounted) this.reservation.spend({ prefillTokens: request.prompt.length })
+    this.isPromptCounted = true
+    const check = (response: SampleResponse): string | undefined => missingSequences(request, response)
+    const fetch = (knownSize?: number): Result =>
+      poll(context, { requestId, form: sampleForm, watch, wait, sdkMethod, submitTime, knownSize, check })
+    return Effect.matchEffect(poller === undefined ? fetch() : flatMapNow(poller.ready(requestId), fetch), {
+      onSuccess: (response) => {
+        poller?.retrieved(requestId)
+        return this.settle(turn, withSequenceIds(response, future.sampleSequenceIds))
+      },
+      onFailure: (error) => {
+        poller?.retrieved(requestId)
+        // An expired result was computed, so what was reserved for it stays charged.
+        this.hasExpired = hasStatus(error, 410)
+        if (this.hasExpired || error._tag === "RequestFailedError") this.submission = undefined
+        return Effect.fail(error)
+      }
+    })
+  }
+
+  private settle(turn: Turn, received: SampleResponse): Result {
+    const { request, span } = this
     const response = alignPromptLogprobs(request, received)
     const sampledTokens = response.sequences.reduce((sum, { tokens }) => sum + tokens.length, 0)
     const cachedTokens = response.promptCacheHitTokens
-    reservation.spend({ sampledTokens, cachedTokens })
-    submission = undefined
+    this.reservation.spend({ sampledTokens, cachedTokens })
+    this.submission = undefined
     span?.attribute("tinkex.sampled_tokens", sampledTokens)
     span?.attribute("tinkex.cached_tokens", cachedTokens)
     const ignored = ignoredOption(request, response)
-    return ignored === undefined
-      ? Effect.succeed(response)
-      : Effect.fail(unreadable("asample", `it does not honour ${ignored}. The server may predate that option`))
+    if (ignored !== undefined) {
+      return Effect.fail(unreadable("asample", `it does not honour ${ignored}. The server may predate that option`))
+    }
+    if (isHeard(this.sampler.context.telemetry, "tinkex.retry.attempt.stop")) {
+      this.emit("tinkex.retry.attempt.stop", { duration: this.duration(turn) }, { result: "ok" })
+    }
+    return Effect.succeed(response)
   }
-
-  const onFailedResult = (error: TinkerError): void => {
-    // An expired result was computed, so what was reserved for it stays charged.
-    hasExpired = hasStatus(error, 410)
-    if (hasExpired || error._tag === "RequestFailedError") submission = undefined
-  }
-
-  const check = (response: SampleResponse): string | undefined => missingSequences(request, response)
-
-  const submitAndWait = (wait: Wait): Effect.Effect<SampleResponse, TinkerError> => {
-    const current = (submission ??= { seqId: sampler.nextSeqId(), idempotencyKey: randomUUID(), mayBeRunning: false })
-    span?.attribute(
-      "tinkex.seq_id",
-      current.seqId <= Number.MAX_SAFE_INTEGER ? Number(current.seqId) : `${current.seqId}`
-    )
-    return Effect.flatMap(submit(current), ({ requestId, sampleSequenceIds, submitTime }) => {
-      current.requestId = wait.requestId = requestId
-      if (!isPromptCounted) reservation.spend({ prefillTokens: request.prompt.length })
-      isPromptCounted = true
-      const fetch = (knownSize?: number): Effect.Effect<SampleResponse, TinkerError> =>
-        poll(context, { requestId, form: sampleForm, watch, wait, sdkMethod, submitTime, knownSize, check })
-      return Effect.matchEffect(poller === undefined ? fetch() : Effect.flatMap(poller.ready(requestId), fetch), {
-        onSuccess: (response) => {
-          poller?.retrieved(requestId)
-          return settle(withSequenceIds(response, sampleSequenceIds))
-        },
-        onFailure: (error) => {
-          poller?.retrieved(requestId)
-          onFailedResult(error)
-          return Effect.fail(error)
-        }
-      })
-    })
-  }
-
-  const reserveAgain = checking(() => {
-    reservation = reserveFor(sampler, request)
-    hasExpired = false
-  })
-
-  const run: SampleCall["run"] = (wait, onDispatch) =>
-    Effect.clockWith((clock) => {
-      ownWait = wait
-      dispatched = onDispatch
-      let attempt = 0
-      let startedAt = 0
-      const emit = (name: string, measurements: Record<string, number>, details?: object): void => {
-        if (!isHeard(telemetry, name)) return
-        const metadata = Object.assign({}, config.userMetadata, { sessionId: api.sessionId, attempt }, details)
-        telemetry.emit(name, measurements, metadata)
-      }
-      const duration = (): number => monotonicMillis(clock) - startedAt
-
-      const once = Effect.suspend(() => {
-        startedAt = monotonicMillis(clock)
-        emit("tinkex.retry.attempt.start", { systemTime: clock.unsafeCurrentTimeMillis() })
-        return hasExpired ? Effect.flatMap(reserveAgain, () => submitAndWait(wait)) : submitAndWait(wait)
-      })
-      const attempts = retryLoop(once, {
-        schedule: () => samplingSchedule(sampler.retry, isBackpressure),
-        // Once accepted, only an expired result is cured by submitting again. A 410 before that is a session's end.
-        isFinal: (error) =>
-          hasExpired ? !sampler.resubmits : submission?.requestId !== undefined || hasStatus(error, 410),
-        onRetry: ({ delay, error, retries }) => {
-          emit("tinkex.retry.attempt.retry", { duration: duration(), delayMs: delay }, { error })
-          attempt++
-          wait.lastError = error
-          const line = `Retrying after ${formatError(error)} delay=${delay}ms`
-          return Effect.zipRight(
-            Effect.logDebug(line),
-            api.notices.retrying(`samples for ${watch.identifier}`, error, retries)
-          )
-        }
-      })
-      return Effect.matchEffect(attempts, {
-        onSuccess: (response) => {
-          emit("tinkex.retry.attempt.stop", { duration: duration() }, { result: "ok" })
-          return Effect.succeed(response)
-        },
-        onFailure: (error) => {
-          emit("tinkex.retry.attempt.failed", { duration: duration() }, { result: "failed", error })
-          return Effect.fail(error)
-        }
-      })
-    })
-
-  const cleanUp: SampleCall["cleanUp"] = (wasCancelled) => {
-    const unfinished = submission?.mayBeRunning ? submission : undefined
-    // The cost of work that may still be running is unknown, so its whole reservation is kept.
-    if (!hasExpired && unfinished === undefined) reservation.release()
-    if (unfinished?.requestId !== undefined) context.cancel(unfinished.requestId)
-    poller?.leave(unfinished)
-    if (wasCancelled) context.advice.cancelled(samplingSessionId, request)
-  }
-
-  return { run, wait: () => ownWait, cleanUp }
 }

@@ -5,11 +5,12 @@
  */
 import { CheckpointPath } from "@tinkex/protocol"
 import * as Effect from "effect/Effect"
-import * as Stream from "effect/Stream"
 import { ValidationError } from "../../core/errors.ts"
 import type { ClientContext } from "../clientContext.ts"
-import type { SamplingClient } from "../SamplingClient.ts"
 import type { Plan } from "../training/queue.ts"
+
+/** Throws if sampling would roll a trainer back. */
+type Guard = () => void
 
 interface WithMetrics {
   readonly metrics: Readonly<Record<string, unknown>>
@@ -22,36 +23,30 @@ interface SlotWatch {
   readonly pass: <A extends WithMetrics>(plan: Plan<A>) => Plan<A>
   readonly step: <A extends WithMetrics>(plan: Plan<A>) => Plan<A>
   readonly save: <A>(name: string, plan: Plan<A>) => Plan<A>
-  readonly snapshot: (plan: Plan<SamplingClient>) => Plan<SamplingClient>
+  readonly snapshot: <A>(planWith: (guard: Guard) => Plan<A>) => Plan<A>
   readonly unload: (plan: Plan<void>) => Plan<void>
 }
 
 /** For each client, by run: whether sampling the weights of a name would roll the run's trainer back. */
 const liveRuns = new WeakMap<ClientContext, Map<string, (name: string) => boolean>>()
 
-const guarded = (sampler: SamplingClient, runId: string, wouldRollBack: () => boolean): SamplingClient => {
-  const check = Effect.suspend(() => {
-    if (!wouldRollBack()) return Effect.void
+const guardOf =
+  (runId: string, wouldRollBack: () => boolean): Guard =>
+  () => {
+    if (!wouldRollBack()) return
     const message =
       `These weights are older than the last step of ${runId}, and this server would load them into that trainer, ` +
       "which undoes its later steps. Save new weights and sample those, or load the older state into another trainer"
-    return Effect.fail(new ValidationError({ message }))
-  })
-  return {
-    ...sampler,
-    sample: (...args) => Effect.flatMap(check, () => sampler.sample(...args)),
-    computeLogprobs: (...args) => Effect.flatMap(check, () => sampler.computeLogprobs(...args)),
-    stream: (...args) => Stream.unwrap(Effect.map(check, () => sampler.stream(...args)))
+    throw new ValidationError({ message })
   }
-}
 
-/** Guards the sampler of a path, if that is a live trainer's. */
-export const guardPath = (context: ClientContext, modelPath: string, sampler: SamplingClient): SamplingClient => {
+/** The guard for sampling a path, if that is a live trainer's. */
+export const pathGuard = (context: ClientContext, modelPath: string): Guard | undefined => {
   const runs = liveRuns.get(context)
   const runId = modelPath.split("/")[2] ?? ""
-  if (!runs?.has(runId)) return sampler
+  if (!runs?.has(runId)) return undefined
   const { name } = CheckpointPath.parse(modelPath)
-  return guarded(sampler, runId, () => runs.get(runId)?.(name) === true)
+  return guardOf(runId, () => runs.get(runId)?.(name) === true)
 }
 
 export const watchSlot = (context: ClientContext, runId: string, stepsSent: () => number): SlotWatch => {
@@ -94,7 +89,13 @@ export const watchSlot = (context: ClientContext, runId: string, stepsSent: () =
         savedAt.set(name, steps)
         return result
       }),
-    snapshot: (plan) => after(plan, (sampler, steps) => guarded(sampler, runId, () => isBehind(steps))),
+    snapshot: (planWith) => {
+      let savedAfter: number | undefined
+      return after(planWith(guardOf(runId, () => isBehind(savedAfter))), (sampler, steps) => {
+        savedAfter = steps
+        return sampler
+      })
+    },
     unload: (plan) => after(plan, () => void runs.delete(runId))
   }
 }

@@ -53,6 +53,7 @@ export const planStep = (
 export const planSnapshot = (
   model: Model,
   defaultTokenizer: Effect.Effect<Tokenizer, TinkerError>,
+  guard: () => void,
   options: SnapshotOptions = {}
 ): Plan<SamplingClient> => {
   const { baseModel, context } = model
@@ -69,7 +70,9 @@ export const planSnapshot = (
   const open = (samplingSessionId: string | undefined): Effect.Effect<SamplingClient, TinkerError> =>
     samplingSessionId === undefined
       ? Effect.fail(unreadable(route, "sampling_session_id is missing"))
-      : Effect.succeed(makeSampler(context, { samplingSessionId, baseModel, cloneId: 0, defaultTokenizer }, settings))
+      : Effect.succeed(
+          makeSampler(context, { samplingSessionId, baseModel, cloneId: 0, defaultTokenizer, guard }, settings)
+        )
   return {
     submit: (turn) =>
       Effect.map(

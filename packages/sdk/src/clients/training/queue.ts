@@ -12,9 +12,10 @@ import {
   TrainingHaltedError,
   ValidationError
 } from "../../core/errors.ts"
-import { outcomeOf, underSpan, whenDone } from "../../core/fibers.ts"
+import { onFailure, outcomeOf, underSpan } from "../../core/fibers.ts"
 import * as Limiter from "../../core/Limiter.ts"
-import { checking } from "../../core/Validate.ts"
+import { Roster } from "../../core/roster.ts"
+import { failureOf } from "../../core/Validate.ts"
 import type { Future } from "../../session/Future.ts"
 import type { ClientContext } from "../clientContext.ts"
 import { isTraced, spanOptions } from "../operation.ts"
@@ -58,6 +59,18 @@ interface Gradient {
   failure?: unknown
 }
 
+/** A call that has its place in the queue. */
+interface QueuedCall<A> {
+  readonly method: string
+  readonly role: Role
+  readonly plan: Plan<A>
+  readonly position: number
+  readonly place: Limiter.Ticket
+  /** The forward-backward just before it, and its own record if it is one. */
+  readonly before: Gradient | undefined
+  readonly gradient: Gradient | undefined
+}
+
 const unsentStep = (cause: unknown): ValidationError =>
   new ValidationError({
     message: `The optimiser step was not sent, because the forward-backward before it failed: ${formatError(cause)}`,
@@ -67,8 +80,8 @@ const unsentStep = (cause: unknown): ValidationError =>
 export const makeQueue = (context: ClientContext, modelId: string, sequence: Sequence, loadedFrom?: string): Queue => {
   const { lifetime, unfinished } = context
   const head = Limiter.permits(1)
-  /** The calls that have no result yet, by their position in the queue. */
-  const running = new Map<number, Fiber.RuntimeFiber<unknown, unknown>>()
+  /** The calls that have no result yet. */
+  const running = new Roster<{ readonly position: number; readonly fiber: Fiber.RuntimeFiber<unknown, unknown> }>()
   let callCount = 0
   let halt: { readonly cause: unknown } | undefined
   let haltsOnLostGradient = false
@@ -78,8 +91,8 @@ export const makeQueue = (context: ClientContext, modelId: string, sequence: Seq
   /** The first forward-backward or step that has failed on the server since one last succeeded. */
   let firstFailure: { readonly error: TinkerError; readonly position: number } | undefined
 
-  /** Throws if the state of the trainer does not allow the call. */
-  const checkSendable = (role: Role, before: Gradient | undefined): void => {
+  /** Why the state of the trainer does not allow the call, if it does not. */
+  const refusalOf = (role: Role, before: Gradient | undefined): TinkerError | undefined => {
     if (halt !== undefined && role !== "rescue" && role !== "unload") {
       const { cause } = halt
       const { path } = lastState
@@ -88,15 +101,20 @@ export const makeQueue = (context: ClientContext, modelId: string, sequence: Seq
           ? "It has saved no state, so create a new one"
           : `Resume with createTrainingClientFromStateWithOptimizer(${JSON.stringify(path)})`
       const message = `Trainer ${modelId} has halted, because an earlier call was not accepted: ${formatError(cause)}. ${remedy}`
-      throw new TrainingHaltedError({ message, cause, lastCheckpoint: path })
+      return new TrainingHaltedError({ message, cause, lastCheckpoint: path })
     }
-    if (role === "step" && before?.failure !== undefined) throw unsentStep(before.failure)
+    return role === "step" && before?.failure !== undefined ? unsentStep(before.failure) : undefined
+  }
+
+  const checkSendable = (role: Role, before: Gradient | undefined): void => {
+    const refusal = refusalOf(role, before)
+    if (refusal !== undefined) throw refusal
   }
 
   const resultsBefore = (position: number): Effect.Effect<void> =>
     Effect.suspend(() => {
-      const earlier = [...running].filter(([other]) => other < position)
-      return Effect.forEach(earlier, ([, fiber]) => Fiber.await(fiber), { discard: true })
+      const earlier = running.list().filter((call) => call.position < position)
+      return Effect.forEach(earlier, ({ fiber }) => Fiber.await(fiber), { discard: true })
     })
 
   /** One failure on the server often causes the next ones, so they name it. */
@@ -106,43 +124,100 @@ export const makeQueue = (context: ClientContext, modelId: string, sequence: Seq
     position: number
   ): Effect.Effect<A, TinkerError> => {
     const trains = role === "gradient" || role === "step"
-    return Effect.mapBoth(result, {
+    return Effect.matchEffect(result, {
       onSuccess: (value) => {
         if (trains && position > (firstFailure?.position ?? 0)) firstFailure = undefined
-        return value
+        return Effect.succeed(value)
       },
       onFailure: (error) => {
         if (firstFailure === undefined || position < firstFailure.position) {
           if (trains) firstFailure = { error: Cause.originalError(error), position }
-          return error
+          return Effect.fail(error)
         }
         const [cause, lastCheckpoint] = [firstFailure.error, lastState.path]
         const checkpoint = lastCheckpoint === undefined ? "" : `The last checkpoint is ${lastCheckpoint}. `
-        return withNote(error, `${checkpoint}An earlier call had failed: ${formatError(cause)}`, {
-          cause,
-          lastCheckpoint
-        })
+        const note = `${checkpoint}An earlier call had failed: ${formatError(cause)}`
+        return Effect.fail(withNote(error, note, { cause, lastCheckpoint }))
       }
     })
   }
 
   /** A failure is logged because the caller may not be waiting for it. */
-  const logFailure =
-    (method: string) =>
-    (error: TinkerError): Effect.Effect<unknown> =>
-      error._tag === "TrainingHaltedError" || lifetime.isClosed()
-        ? Effect.void
-        : Effect.zipRight(
-            Effect.logWarning(`${method} failed on ${modelId}: ${formatError(error)}`),
-            context.report(error)
-          )
+  const logFailure = (method: string, error: TinkerError): Effect.Effect<unknown> =>
+    error._tag === "TrainingHaltedError" || lifetime.isClosed()
+      ? Effect.void
+      : Effect.zipRight(
+          Effect.logWarning(`${method} failed on ${modelId}: ${formatError(error)}`),
+          context.report(error)
+        )
 
-  const waitOnClose = (fiber: Fiber.RuntimeFiber<unknown, unknown>): void => {
-    unfinished.add(fiber)
-    fiber.addObserver(() => unfinished.delete(fiber))
+  /** Starts the fiber that sends a call and polls for its result, and returns the caller's future. */
+  const launch = <A>(call: QueuedCall<A>, span: Tracer.Span | undefined): Effect.Effect<Future<A>> => {
+    const { before, gradient, method, place, plan, position, role } = call
+    const sending = Effect.unsafeMakeLatch()
+    const unsent = unfinished.add(sending.await)
+    let isSending = true
+    let isInDoubt = false
+
+    const endSending = (failure?: unknown): void => {
+      if (!isSending) return
+      isSending = false
+      if (gradient !== undefined && failure !== undefined) {
+        gradient.failure = failure
+        if (haltsOnLostGradient) halt ??= { cause: failure }
+      }
+      if (!isInDoubt) plan.releaseBudget?.()
+      place.release()
+      unsent.leave()
+      sending.unsafeOpen()
+    }
+
+    const send: Turn["send"] = (requests, sendFrom) => {
+      const sent = sequence.send(requests, (seqId) => {
+        span?.attribute("tinkex.seq_id", seqId)
+        return onFailure(sendFrom(seqId), (error) => {
+          isInDoubt = mayHaveLanded(error)
+          return Effect.fail(error)
+        })
+      })
+      // Only closing interrupts this fiber, and then nothing more is sent.
+      return Effect.catchAllCause(sent, (cause) => {
+        if (requests.changes !== "nothing") halt ??= { cause: errorIn(cause) }
+        return Effect.failCause(cause)
+      })
+    }
+
+    const submitted = Effect.flatMap(place.granted, () => {
+      const refusal = refusalOf(role, before)
+      return refusal ? Effect.fail(refusal) : plan.submit({ send, earlierResults: resultsBefore(position) })
+    })
+    const result = Effect.flatMap(submitted, (wait) => {
+      endSending()
+      return withFirstCause(wait, role, position)
+    })
+    const logged = onFailure(result, (error) => {
+      endSending(Cause.originalError(error))
+      // The model is still there, and can still be saved.
+      if (role === "unload") isUnloaded = false
+      return Effect.zipRight(logFailure(method, error), Effect.fail(error))
+    })
+
+    return Effect.flatMap(lifetime.fork(underSpan(logged, span)), ({ fiber }) => {
+      const pending = running.add({ position, fiber })
+      fiber.addObserver((exit) => {
+        pending.leave()
+        if (Exit.isFailure(exit)) endSending(errorIn(exit.cause))
+      })
+      // The caller gets a fiber of its own, so that interrupting it stops neither the sending nor the polling.
+      return Effect.flatMap(lifetime.fork(outcomeOf(fiber)), ({ fiber: future }) => {
+        const awaited = unfinished.add(Effect.suspend(() => Fiber.await(future)))
+        future.addObserver(() => awaited.leave())
+        return Effect.succeed(future)
+      })
+    })
   }
 
-  const takePlace = <A>(method: string, role: Role, makePlan: () => Plan<A>): Effect.Effect<Future<A>> => {
+  const takePlace = <A>(method: string, role: Role, makePlan: () => Plan<A>): QueuedCall<A> => {
     lifetime.checkOpen()
     if (isUnloaded) throw new ClientClosedError({ message: `Trainer ${modelId} was unloaded. Create a new one` })
     checkSendable(role, undefined)
@@ -159,67 +234,31 @@ export const makeQueue = (context: ClientContext, modelId: string, sequence: Seq
     justBefore = gradient
     checkSendable(role, before)
     isUnloaded = role === "unload"
-    const position = ++callCount
-
-    const place = head.join(1)
-    const makeSpan = Effect.withFiberRuntime<Tracer.Span | undefined>((fiber) => {
-      if (!isTraced(context, fiber)) return Effect.succeed(undefined)
-      const attributes = { "tinkex.model_id": modelId, ...plan.attributes }
-      return Effect.makeSpan(`TrainingClient.${method}`, spanOptions(context, attributes))
-    })
-
-    return Effect.gen(function* () {
-      const clock = yield* Effect.clock
-      const span = yield* makeSpan
-      let isInDoubt = false
-
-      const send: Turn["send"] = (requests, sendFrom) => {
-        const sent = sequence.send(requests, (seqId) => {
-          span?.attribute("tinkex.seq_id", seqId)
-          return Effect.tapError(sendFrom(seqId), (error) => Effect.sync(() => (isInDoubt = mayHaveLanded(error))))
-        })
-        return whenDone(sent, (exit) => {
-          if (Exit.isFailure(exit) && requests.changes !== "nothing") halt ??= { cause: errorIn(exit.cause) }
-        })
-      }
-      const submit = place.granted.pipe(
-        Effect.zipRight(checking(() => checkSendable(role, before))),
-        Effect.flatMap(() => plan.submit({ send, earlierResults: resultsBefore(position) }))
-      )
-
-      const submission = (yield* lifetime.fork(underSpan(submit, span))).fiber
-      submission.addObserver((exit) => {
-        if (gradient !== undefined && Exit.isFailure(exit)) {
-          gradient.failure = errorIn(exit.cause)
-          if (haltsOnLostGradient) halt ??= { cause: gradient.failure }
-        }
-        if (!isInDoubt) plan.releaseBudget?.()
-        place.release()
-      })
-
-      const result = Effect.flatMap(outcomeOf(submission), (wait) => withFirstCause(wait, role, position)).pipe(
-        Effect.tapError((error) => {
-          // The model is still there, and can still be saved.
-          if (role === "unload") isUnloaded = false
-          return logFailure(method)(error)
-        })
-      )
-      const polling = (yield* lifetime.fork(underSpan(result, span))).fiber
-      running.set(position, polling)
-      polling.addObserver(() => running.delete(position))
-
-      // The caller gets a fiber of its own, so that interrupting it stops neither the sending nor the polling.
-      const future = (yield* lifetime.fork(outcomeOf(polling))).fiber
-      if (span !== undefined) future.addObserver((exit) => span.end(clock.unsafeCurrentTimeNanos(), exit))
-      waitOnClose(submission)
-      waitOnClose(future)
-      return future
-    })
+    return { method, role, plan, before, gradient, position: ++callCount, place: head.join(1) }
   }
 
+  const launchTraced = <A>(call: QueuedCall<A>): Effect.Effect<Future<A>> =>
+    Effect.gen(function* () {
+      const clock = yield* Effect.clock
+      const attributes = { "tinkex.model_id": modelId, ...call.plan.attributes }
+      const span = yield* Effect.makeSpan(`TrainingClient.${call.method}`, spanOptions(context, attributes))
+      const future = yield* launch(call, span)
+      future.addObserver((exit) => span.end(clock.unsafeCurrentTimeNanos(), exit))
+      return future
+    })
+
   return {
-    enqueue: (method, role, plan) =>
-      Effect.uninterruptible(Effect.flatten(checking(() => takePlace(method, role, plan)))),
+    enqueue: <A>(method: string, role: Role, plan: () => Plan<A>) =>
+      Effect.uninterruptible(
+        Effect.withFiberRuntime<Future<A>, TinkerError>((fiber) => {
+          try {
+            const call = takePlace(method, role, plan)
+            return isTraced(context, fiber) ? launchTraced(call) : launch(call, undefined)
+          } catch (error) {
+            return failureOf(error)
+          }
+        })
+      ),
     withhold: (cause) => void (justBefore = { failure: cause }),
     haltOnLostGradient: () => void (haltsOnLostGradient = true),
     saved: (path, seqId) => {

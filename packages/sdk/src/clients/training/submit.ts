@@ -3,6 +3,7 @@ import { Wire } from "@tinkex/protocol"
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import type { ApiError } from "../../core/errors.ts"
+import { flatMapNow } from "../../core/fibers.ts"
 import { poll, type PollError, type Polling, type PollRequest, type ResultForm } from "../../session/polling/poll.ts"
 import type { Watch } from "../../session/polling/watch.ts"
 import type { Call } from "../../transport/Api.ts"
@@ -33,8 +34,8 @@ export const submit = <A>(
       return call.isFinal?.(error) === true
     }
     return Effect.flatMap(polling.api.call({ method: "POST", expectJson: true, ...call, isFinal }), (reply) =>
-      Effect.map(decodeReply(route, Wire.FutureRef, reply), ({ requestId }) =>
-        awaitResult(polling, watch, { requestId, form, check, sdkMethod, submitTime: reply.elapsed })
+      flatMapNow(decodeReply(route, Wire.FutureRef, reply), ({ requestId }) =>
+        Effect.succeed(awaitResult(polling, watch, { requestId, form, check, sdkMethod, submitTime: reply.elapsed }))
       )
     )
   })
@@ -44,4 +45,4 @@ const awaitResult = <A>(
   watch: Watch,
   request: Omit<PollRequest<A>, "watch" | "wait">
 ): Effect.Effect<A, PollError> =>
-  watch.during(request.form.requestType, (wait) => poll(polling, { ...request, watch, wait }))
+  watch.during(request.form.requestType, (wait) => poll(polling, { watch, wait, ...request }))

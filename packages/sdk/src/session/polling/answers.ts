@@ -1,7 +1,7 @@
 /** Classifies the reply to a poll: a result, a failure, or a reason to poll again. */
-import * as Effect from "effect/Effect"
+import * as Either from "effect/Either"
 import { isRecord } from "effect/Predicate"
-import { type ApiError, ApiStatusError, type InvalidResponseError, RequestFailedError } from "../../core/errors.ts"
+import { type ApiError, ApiStatusError, RequestFailedError } from "../../core/errors.ts"
 import type { Reply } from "../../transport/Api.ts"
 import { categoryOf, explanationOf, isGarbled, isProtobuf, jsonOf } from "../../transport/api/replies.ts"
 import { isSilence } from "../../transport/pool/failures.ts"
@@ -65,14 +65,11 @@ const readJson = (json: unknown, requestId: string, scrub: (text: string) => str
   }
 }
 
-export const answerInReply = (
-  reply: Reply,
-  requestId: string,
-  scrub: (text: string) => string
-): Effect.Effect<Answer, InvalidResponseError> =>
-  isProtobuf(reply)
-    ? Effect.succeed({ kind: "result", payload: { protobuf: reply.body } })
-    : Effect.map(jsonOf(`a poll for ${requestId}`, reply), (json) => readJson(json, requestId, scrub))
+export const answerInReply = (reply: Reply, requestId: string, scrub: (text: string) => string): Answer => {
+  if (isProtobuf(reply)) return { kind: "result", payload: { protobuf: reply.body } }
+  const json = jsonOf(`a poll for ${requestId}`, reply)
+  return Either.isRight(json) ? readJson(json.right, requestId, scrub) : { kind: "doubtful", error: json.left }
+}
 
 /** `isReady` is true if the server has announced the result, so that it has no reason to hold the poll. */
 export const answerInError = (error: ApiError, requestId: string, isReady: boolean): Answer => {

@@ -1,12 +1,11 @@
 /** Tracks the pending calls of one client, and logs those that take long. Its timer runs only while one is pending. */
-import type * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
-import type * as Fiber from "effect/Fiber"
 import * as Runtime from "effect/Runtime"
 import { ApiTimeoutError, formatError, type TinkerError } from "../../core/errors.ts"
-import { whenDone } from "../../core/fibers.ts"
-import { idleTimer, monotonicMillis } from "../../core/timers.ts"
+import { bracket } from "../../core/fibers.ts"
+import { Roster } from "../../core/roster.ts"
+import { clockOf, monotonicMillis, startTimer } from "../../core/timers.ts"
 import * as QueueState from "../QueueState.ts"
 
 const reminderPeriod = 60_000
@@ -31,8 +30,8 @@ export interface Watch {
     requestType: string,
     effect: (wait: Wait) => Effect.Effect<A, E, R>
   ) => Effect.Effect<A, E, R>
-  /** Counts the rest of the fiber as a wait. Cheaper than `during`, for work that has a fiber to itself. */
-  readonly duringFiber: (requestType: string) => Effect.Effect<Wait>
+  /** The same for callback code. The wait lasts until `leave` is called. */
+  readonly enter: (requestType: string, runtime: Runtime.Runtime<never>) => Entered
   /** Takes every queue state that the server reports, and logs a lasting pause once a minute. */
   readonly report: (state: QueueState.QueueState, reason: string | undefined) => Effect.Effect<void>
   readonly observer: QueueState.Observer | undefined
@@ -47,7 +46,10 @@ interface WatchOptions {
   readonly stuck?: { readonly after: number; readonly giveUp: () => void } | undefined
 }
 
-type Leave = (exit: Exit.Exit<unknown, unknown>) => void
+interface Entered {
+  readonly wait: Wait
+  readonly leave: (exit: Exit.Exit<unknown, unknown>) => void
+}
 
 const subjectOf = ({ requestId, requestType, watch }: Wait): string =>
   `${requestType} ${requestId === undefined ? "to be accepted" : `(request ${requestId})`} of ${watch.identifier}`
@@ -73,18 +75,8 @@ export const deadlineError = (summary: string, wait: Wait | undefined): ApiTimeo
         cause: wait.lastError
       })
 
-const waitsByFiber = new WeakMap<Fiber.RuntimeFiber<unknown, unknown>, Wait>()
-
-/** The latest wait of a future's fiber, or of one of its children. */
-export const waitOf = (fiber: Fiber.RuntimeFiber<unknown, unknown>): Effect.Effect<Wait | undefined> =>
-  Effect.map(
-    Effect.flatMap(fiber.children, Effect.forEach(waitOf)),
-    (inChildren) => inChildren.find((wait) => wait !== undefined) ?? waitsByFiber.get(fiber)
-  )
-
 export const makeWatch = ({ client, identifier, observer, stuck }: WatchOptions): Watch => {
-  // In order of arrival, so the first is the oldest.
-  const waits = new Set<Wait>()
+  const waits = new Roster<Wait>()
   let cancelCheck: (() => void) | undefined
   let queueState: QueueState.QueueState | undefined
   let progressAt = 0
@@ -92,9 +84,10 @@ export const makeWatch = ({ client, identifier, observer, stuck }: WatchOptions)
   let pauseLoggedAt: number | undefined
 
   /** Does what is due, and sets a timer for what will be due next. */
-  const check = (runtime: Runtime.Runtime<never>, clock: Clock.Clock): void => {
-    const now = monotonicMillis(clock)
-    const [oldest] = waits
+  const check = (runtime: Runtime.Runtime<never>): void => {
+    const now = monotonicMillis(clockOf(runtime))
+    const { oldest } = waits
+    cancelCheck = undefined
     if (oldest === undefined) return
     const stuckAt = (): number => progressAt + (stuck?.after ?? Infinity)
     const remindAt = (): number => Math.max(oldest.since, remindedAt) + reminderPeriod
@@ -102,63 +95,38 @@ export const makeWatch = ({ client, identifier, observer, stuck }: WatchOptions)
     const isReminderDue = now >= remindAt()
     if (isStuck) progressAt = now
     if (isReminderDue) remindedAt = now
-    cancelCheck?.()
-    cancelCheck = idleTimer(runtime, clock, Math.ceil(Math.min(remindAt(), stuckAt()) - now), () =>
-      check(runtime, clock)
-    )
+    const next = Math.ceil(Math.min(remindAt(), stuckAt()) - now)
+    cancelCheck = startTimer(runtime, next, () => check(runtime), "idle")
     if (isStuck) stuck?.giveUp()
     else if (isReminderDue) Runtime.runFork(runtime, Effect.logWarning(reminder(oldest, waits.size - 1, now)))
   }
 
-  /** Registers a wait, and returns the function that removes it. */
-  const enter = (wait: Wait, runtime: Runtime.Runtime<never>, clock: Clock.Clock): Leave => {
-    if (waits.add(wait).size === 1) {
+  const enter: Watch["enter"] = (requestType, runtime) => {
+    const clock = clockOf(runtime)
+    const wait: Wait = { requestType, since: monotonicMillis(clock), watch }
+    const place = waits.add(wait)
+    if (waits.size === 1) {
       progressAt = wait.since
-      check(runtime, clock)
+      check(runtime)
     }
-    return (exit) => {
+    const leave: Entered["leave"] = (exit) => {
       if (exit._tag === "Success") {
         progressAt = monotonicMillis(clock)
         queueState = undefined
       }
-      waits.delete(wait)
-      if (waits.size > 0) return
-      cancelCheck?.()
-      cancelCheck = undefined
+      place.leave()
+      if (waits.size === 0) cancelCheck?.()
     }
+    return { wait, leave }
   }
 
-  const withWait = <A, E, R>(
-    requestType: string,
-    use: (wait: Wait, start: () => Leave) => Effect.Effect<A, E, R>
-  ): Effect.Effect<A, E, R> =>
+  const during: Watch["during"] = (requestType, effect) =>
     Effect.flatMap(Effect.runtime(), (runtime) =>
-      Effect.clockWith((clock) => {
-        const wait: Wait = { requestType, since: monotonicMillis(clock), watch }
-        return use(wait, () => enter(wait, runtime, clock))
-      })
-    )
-
-  const during = <A, E, R>(
-    requestType: string,
-    effect: (wait: Wait) => Effect.Effect<A, E, R>
-  ): Effect.Effect<A, E, R> =>
-    withWait(requestType, (wait, start) => {
-      let leave: Leave | undefined
-      const waiting = Effect.withFiberRuntime<A, E, R>((fiber) => {
-        leave = start()
-        waitsByFiber.set(fiber, wait)
-        return effect(wait)
-      })
-      return whenDone(waiting, (exit) => leave?.(exit))
-    })
-
-  const duringFiber: Watch["duringFiber"] = (requestType) =>
-    withWait(requestType, (wait, start) =>
-      Effect.withFiberRuntime((fiber) => {
-        fiber.addObserver(start())
-        return Effect.succeed(wait)
-      })
+      bracket(
+        () => enter(requestType, runtime),
+        ({ wait }) => effect(wait),
+        ({ leave }, exit) => leave(exit)
+      )
     )
 
   const report: Watch["report"] = (state, reason) =>
@@ -173,6 +141,6 @@ export const makeWatch = ({ client, identifier, observer, stuck }: WatchOptions)
       return QueueState.log(state, client, identifier, reason)
     })
 
-  const watch: Watch = { identifier, queueState: () => queueState, during, duringFiber, report, observer }
+  const watch: Watch = { identifier, queueState: () => queueState, during, enter, report, observer }
   return watch
 }

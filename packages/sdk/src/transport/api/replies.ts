@@ -108,13 +108,13 @@ export const isGarbled = (error: unknown): boolean =>
   error instanceof InvalidResponseError && error.cause instanceof SyntaxError
 
 /** The body as JSON. A reply may hold a token, so none of it goes into the error. */
-export const jsonOf = (what: string, response: Parsed): Effect.Effect<unknown, InvalidResponseError> => {
-  if (response.json !== undefined) return Effect.succeed(response.json)
+export const jsonOf = (what: string, response: Parsed): Either.Either<unknown, InvalidResponseError> => {
+  if (response.json !== undefined) return Either.right(response.json)
   try {
-    return Effect.succeed<unknown>(JSON.parse(textOf(response)))
+    return Either.right<unknown>(JSON.parse(textOf(response)))
   } catch {
     const found = `${response.body.length} bytes of ${response.headers["content-type"] ?? "an unnamed type"}`
-    return Effect.fail(garbled(what, `expected JSON, got ${found}. Check baseUrl, and any proxy in between`))
+    return Either.left(garbled(what, `expected JSON, got ${found}. Check baseUrl, and any proxy in between`))
   }
 }
 
@@ -136,5 +136,7 @@ export const decodeReply = <A, I>(
   what: string,
   schema: Schema.Schema<A, I>,
   response: Parsed
-): Effect.Effect<A, InvalidResponseError> =>
-  Effect.flatMap(jsonOf(what, response), (json) => decode(what, schema, json))
+): Effect.Effect<A, InvalidResponseError> => {
+  const json = jsonOf(what, response)
+  return Either.isRight(json) ? decode(what, schema, json.right) : Effect.fail(json.left)
+}

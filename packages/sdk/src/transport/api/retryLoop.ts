@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import type * as Schedule from "effect/Schedule"
 import * as ScheduleDecision from "effect/ScheduleDecision"
 import type { TinkerError } from "../../core/errors.ts"
+import { onFailure } from "../../core/fibers.ts"
 import type { Step } from "./backoff.ts"
 
 interface RetryLoop<E> {
@@ -21,7 +22,7 @@ export const retryLoop = <A, E extends TinkerError, R>(
   attempt: Effect.Effect<A, E, R>,
   { isFinal, onRetry, schedule, sleep = Effect.sleep }: RetryLoop<E>
 ): Effect.Effect<A, E, R> =>
-  Effect.catchAll(attempt, (first) => {
+  onFailure(attempt, (first) => {
     const policy = schedule()
     const after = (error: E, state: unknown): Effect.Effect<A, E, R> =>
       Effect.gen(function* () {

@@ -7,7 +7,7 @@ import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import { Config } from "../../core/Config.ts"
 import { type ApiError, type ApiStatusError, messageOf } from "../../core/errors.ts"
-import { whenDone } from "../../core/fibers.ts"
+import { bracket, onFailure } from "../../core/fibers.ts"
 import { scrubber } from "../../core/scrubber.ts"
 import { redactedText } from "../../core/secrets.ts"
 import { Telemetry } from "../../core/Telemetry.ts"
@@ -15,7 +15,7 @@ import { isHeard } from "../../core/telemetry/audience.ts"
 import { idleSleep, monotonicMillis } from "../../core/timers.ts"
 import { HttpPool, type HttpRequest, type HttpResponse, type TransportError } from "../HttpPool.ts"
 import { httpSchedule, isRetryable, type Step } from "./backoff.ts"
-import type { Call, Credential, Parsed, Reply } from "./call.ts"
+import type { Call, Credential, Reply } from "./call.ts"
 import { describeRequest, describeResponse } from "./dump.ts"
 import { makeNotices, type Notices } from "./notices.ts"
 import { remedyFor } from "./remedies.ts"
@@ -45,6 +45,17 @@ export interface Service {
 }
 
 export class Sender extends Context.Tag("tinkex/Sender")<Sender, Service>() {}
+
+type Attempt = Effect.Effect<Reply, ApiError>
+
+/** A call that is under way. */
+interface Sending extends Prepared {
+  readonly call: Call
+  readonly caller: Caller
+  readonly carry: Carrier
+  readonly startedAt: number
+  retryCount: number
+}
 
 const logRetry = ({ delay, error, retries }: Step, maxRetries: number): Effect.Effect<void> =>
   Effect.logDebug(
@@ -85,36 +96,76 @@ const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effec
     )
   }
 
-  const read = (call: Call, request: HttpRequest, response: HttpResponse): Effect.Effect<Parsed, ApiError> => {
-    if (response.status >= (call.allowRedirect ? 400 : 300)) return Effect.fail(refusal(request, response))
-    if (!call.expectJson || response.status >= 300) return Effect.succeed(response)
-    return Effect.map(jsonOf(call.route, response), (json) => ({ json, ...response }))
+  const read = ({ call, retryCount, startedAt }: Sending, request: HttpRequest, response: HttpResponse): Attempt => {
+    const { body, headers, status } = response
+    if (status >= (call.allowRedirect ? 400 : 300)) return Effect.fail(refusal(request, response))
+    const parsed = call.expectJson && status < 300 ? jsonOf(call.route, response) : undefined
+    if (parsed?._tag === "Left") return Effect.fail(parsed.left)
+    const elapsed = monotonicMillis(clock) - startedAt
+    return Effect.succeed({ status, headers, body, json: parsed?.right, retryCount, elapsed })
   }
 
-  const exchange = (
-    call: Call,
-    request: HttpRequest,
-    attempt: number,
-    carry: Carrier
-  ): Effect.Effect<Parsed, ApiError> =>
-    Effect.matchEffect(config.dumpHeaders ? dumping(carry, request, attempt) : carry(request), {
-      onSuccess: (response) => {
-        outage = undefined
-        const outcome = read(call, request, response)
-        const note = response.headers["x-deprecation-note"]
-        if (!note) return outcome
-        return Effect.zipRight(notices.deprecated(scrub(note), response.headers["x-deprecation-level"]), outcome)
-      },
-      onFailure: (error) => {
-        if (call.longPoll && error._tag === "ApiTimeoutError") return Effect.fail(error)
-        outage = error
-        return call.background || !isRetryable(error)
-          ? Effect.fail(error)
-          : Effect.zipRight(notices.noReply(error, retryPeriodOf(call) !== undefined), Effect.fail(error))
-      }
+  const exchange = (sending: Sending, token: string): Attempt => {
+    const { carry, retryCount } = sending
+    const request = sending.signed(token)
+    return Effect.flatMap(config.dumpHeaders ? dumping(carry, request, retryCount) : carry(request), (response) => {
+      outage = undefined
+      const outcome = read(sending, request, response)
+      const note = response.headers["x-deprecation-note"]
+      if (!note) return outcome
+      return Effect.zipRight(notices.deprecated(scrub(note), response.headers["x-deprecation-level"]), outcome)
+    })
+  }
+
+  const noteOutage = (call: Call, error: TransportError): Attempt => {
+    if (call.longPoll && error._tag === "ApiTimeoutError") return Effect.fail(error)
+    outage = error
+    return call.background || !isRetryable(error)
+      ? Effect.fail(error)
+      : Effect.zipRight(notices.noReply(error, retryPeriodOf(call) !== undefined), Effect.fail(error))
+  }
+
+  const waitOutBilling = (sending: Sending, error: ApiError): Attempt => {
+    const { call, caller } = sending
+    if (!hasStatus(error, 402) || call.failOnBilling || call.background) return Effect.fail(error)
+    return notices.billingBlocked(error, caller.billingPause).pipe(
+      Effect.zipRight(Effect.sleep(billingRecheck)),
+      Effect.flatMap(() => attempt(sending))
+    )
+  }
+
+  const signedWith = (sending: Sending, token: string, mayReplace: boolean): Attempt =>
+    onFailure(exchange(sending, token), (error) => {
+      if (error._tag === "ApiConnectionError" || error._tag === "ApiTimeoutError")
+        return noteOutage(sending.call, error)
+      const { replace } = sending.caller.credential
+      if (!mayReplace || replace === undefined || !hasStatus(error, 401)) return waitOutBilling(sending, error)
+      return Effect.matchEffect(replace(token), {
+        onSuccess: (fresh) => signedWith(sending, fresh, false),
+        onFailure: (error) => waitOutBilling(sending, error)
+      })
     })
 
-  const metadataOf = (call: Call, caller: Caller, path: string): Record<string, unknown> => {
+  const attempt = (sending: Sending): Attempt =>
+    Effect.flatMap(sending.caller.credential.current, (token) => signedWith(sending, token, true))
+
+  const attempts = (sending: Sending): Attempt => {
+    const { call } = sending
+    const maxRetries = call.maxRetries ?? config.maxRetries
+    if (maxRetries === 0) return attempt(sending)
+    return retryLoop(attempt(sending), {
+      schedule: () => httpSchedule({ ...config, maxRetries, retryPeriod: retryPeriodOf(call) }),
+      sleep: call.background ? idleSleep : undefined,
+      isFinal: (error) => call.isFinal?.(error) === true,
+      onRetry: (step) => {
+        sending.retryCount++
+        const notice = call.background ? Effect.void : notices.retrying(sending.path, step.error, step.retries)
+        return Effect.zipRight(logRetry(step, maxRetries), notice)
+      }
+    })
+  }
+
+  const metadataOf = ({ call, caller, path }: Sending): Record<string, unknown> => {
     const metadata: Record<string, unknown> = Object.assign({}, config.userMetadata, call.metadata)
     metadata["method"] = call.method.toLowerCase()
     metadata["path"] = path
@@ -124,16 +175,13 @@ const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effec
     return metadata
   }
 
-  const emitEnd = (
-    exit: Exit.Exit<unknown, ApiError>,
-    duration: number,
-    retryCount: number,
-    metadata: Record<string, unknown>
-  ): void => {
+  const end = (sending: Sending, exit: Exit.Exit<Reply, ApiError>): void => {
+    const duration = Exit.isSuccess(exit) ? exit.value.elapsed : monotonicMillis(clock) - sending.startedAt
+    const metadata = metadataOf(sending)
     const defect = Exit.isFailure(exit) ? Cause.dieOption(exit.cause) : Option.none()
     if (Option.isNone(defect)) {
       metadata["result"] = Exit.isSuccess(exit) ? "ok" : "error"
-      metadata["retryCount"] = retryCount
+      metadata["retryCount"] = sending.retryCount
       return telemetry.emit("tinkex.http.request.stop", { duration }, metadata)
     }
     const reason = scrub(messageOf(defect.value))
@@ -141,73 +189,25 @@ const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effec
     telemetry.emit("tinkex.http.request.exception", { duration }, { ...metadata, kind: "defect", reason, stacktrace })
   }
 
-  const sendPrepared = (
-    call: Call,
-    caller: Caller,
-    carry: Carrier,
-    { path, signed }: Prepared
-  ): Effect.Effect<Reply, ApiError> => {
-    const { credential } = caller
-    const maxRetries = call.maxRetries ?? config.maxRetries
-    const startedAt = monotonicMillis(clock)
-    let retryCount = 0
-
-    const signedWith = (token: string): Effect.Effect<Parsed, ApiError> =>
-      exchange(call, signed(token), retryCount, carry)
-
-    const attempt: Effect.Effect<Parsed, ApiError> = Effect.flatMap(credential.current, (token) =>
-      Effect.catchAll(signedWith(token), (error) => {
-        if (hasStatus(error, 401) && credential.replace) {
-          return Effect.catchAll(Effect.flatMap(credential.replace(token), signedWith), waitOutBilling)
-        }
-        return waitOutBilling(error)
-      })
-    )
-
-    const waitOutBilling = (error: ApiError): Effect.Effect<Parsed, ApiError> =>
-      hasStatus(error, 402) && !call.failOnBilling && !call.background
-        ? notices
-            .billingBlocked(error, caller.billingPause)
-            .pipe(Effect.zipRight(Effect.sleep(billingRecheck)), Effect.zipRight(attempt))
-        : Effect.fail(error)
-
-    const attempts =
-      maxRetries === 0
-        ? attempt
-        : retryLoop(attempt, {
-            schedule: () => httpSchedule({ ...config, maxRetries, retryPeriod: retryPeriodOf(call) }),
-            sleep: call.background ? idleSleep : undefined,
-            isFinal: (error) => call.isFinal?.(error) === true,
-            onRetry: (step) => {
-              retryCount++
-              const notice = call.background ? Effect.void : notices.retrying(path, step.error, step.retries)
-              return Effect.zipRight(logRetry(step, maxRetries), notice)
-            }
-          })
-
+  const begin = (call: Call, caller: Caller, carry: Carrier, trace?: Record<string, string>): Sending => {
+    const { path, signed } = prepare(call, trace)
+    const sending = { call, caller, carry, path, signed, startedAt: monotonicMillis(clock), retryCount: 0 }
     if (isHeard(telemetry, "tinkex.http.request.start")) {
-      const measurements = { systemTime: clock.unsafeCurrentTimeMillis() }
-      telemetry.emit("tinkex.http.request.start", measurements, metadataOf(call, caller, path))
+      telemetry.emit("tinkex.http.request.start", { systemTime: clock.unsafeCurrentTimeMillis() }, metadataOf(sending))
     }
-    return whenDone(
-      Effect.map(attempts, ({ body, headers, json, status }) => ({
-        status,
-        headers,
-        body,
-        json,
-        retryCount,
-        elapsed: monotonicMillis(clock) - startedAt
-      })),
-      (exit) => emitEnd(exit, monotonicMillis(clock) - startedAt, retryCount, metadataOf(call, caller, path))
-    )
+    return sending
   }
 
   const send: Service["send"] = (call, caller, carry = pool.request) =>
     config.otelPropagate
       ? Effect.flatMap(Effect.option(Effect.currentParentSpan), (span) =>
-          sendPrepared(call, caller, carry, prepare(call, Option.isSome(span) ? traceHeaders(span.value) : undefined))
+          bracket(
+            () => begin(call, caller, carry, Option.getOrUndefined(Option.map(span, traceHeaders))),
+            attempts,
+            end
+          )
         )
-      : Effect.suspend(() => sendPrepared(call, caller, carry, prepare(call)))
+      : bracket(() => begin(call, caller, carry), attempts, end)
 
   return { send, notices, scrub, outage: () => outage }
 })

@@ -2,6 +2,7 @@
 import { clearTimeout, setTimeout } from "node:timers"
 import { maxTimerDelay } from "../../core/durations.ts"
 import type { Release } from "../../core/Limiter.ts"
+import type { Place, Roster } from "../../core/roster.ts"
 import type { Exchange, Outgoing, ReplyHeaders } from "./driver.ts"
 import { connectionError, Explained, timeoutError, unsendable } from "./failures.ts"
 import type { Pool } from "./pool.ts"
@@ -18,7 +19,7 @@ const checkHeaders = (headers: HttpRequest["headers"]): void => {
 
 /** The calls of one transport that are not over. */
 export interface Pending {
-  readonly calls: Set<Call>
+  readonly calls: Roster<Call>
   closed: boolean
 }
 
@@ -33,6 +34,7 @@ export abstract class Call implements Outgoing {
   protected over = false
   protected exchange: Exchange | undefined
   private readonly pending: Pending
+  private place: Place | undefined
   private leavePool: Release | undefined
   private timer: NodeJS.Timeout | undefined
 
@@ -48,7 +50,7 @@ export abstract class Call implements Outgoing {
   protected abstract reject(error: TransportError): void
 
   start(pool: Pool): void {
-    this.pending.calls.add(this)
+    this.place = this.pending.calls.add(this)
     this.leavePool = pool.enter(this.request.owner, (extra) => {
       if (this.pending.closed) return
       this.extra = extra
@@ -79,7 +81,7 @@ export abstract class Call implements Outgoing {
   protected finish(): void {
     this.over = true
     this.stopTimer()
-    this.pending.calls.delete(this)
+    this.place?.leave()
     this.leavePool?.()
   }
 

@@ -140,7 +140,9 @@ export const http1Driver = (options: Http1Options): Driver => {
   const { forwardTo, origin } = options
   const connections = new Connections(options)
   const pathPrefix = forwardTo === undefined ? "" : origin.origin
-  const fixedLines = (forwardTo === undefined ? [] : proxyHeaders(forwardTo)).map((pair) => headerLine(...pair)).join("")
+  const fixedLines = (forwardTo === undefined ? [] : proxyHeaders(forwardTo))
+    .map((pair) => headerLine(...pair))
+    .join("")
   return {
     send: (outgoing) => {
       const job = new Job(connections, outgoing, messageOf(outgoing, pathPrefix, fixedLines))

@@ -36,4 +36,3 @@ export const messageOf = ({ request, url, whole }: Outgoing, pathPrefix: string,
   const text = typeof body === "string" ? body : Buffer.from(body.buffer, body.byteOffset, length).toString("latin1")
   return { start: head + text, rest: undefined }
 }
-

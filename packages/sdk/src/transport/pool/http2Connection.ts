@@ -1,5 +1,11 @@
 /** One HTTP/2 connection and its streams. */
-import type { ClientHttp2Session, ClientHttp2Stream, IncomingHttpHeaders, OutgoingHttpHeaders, Settings } from "node:http2"
+import type {
+  ClientHttp2Session,
+  ClientHttp2Stream,
+  IncomingHttpHeaders,
+  OutgoingHttpHeaders,
+  Settings
+} from "node:http2"
 import type { Socket } from "node:net"
 import type { Exchange, Outgoing, ReplyHeaders } from "./driver.ts"
 import { step } from "./dial.ts"

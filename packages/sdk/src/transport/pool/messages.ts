@@ -6,4 +6,3 @@ export const bodyLength = ({ method, body }: HttpRequest): number | undefined =>
   if (body !== undefined) return Buffer.byteLength(body)
   return method === "POST" || method === "PUT" ? 0 : undefined
 }
-

@@ -1,6 +1,8 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { PoolType, Settings } from "../../core/config/settings.ts"
+import { bracket } from "../../core/fibers.ts"
+import { Roster } from "../../core/roster.ts"
 import type { Pending } from "./call.ts"
 import type { Drivers } from "./driver.ts"
 import { connectionError, Explained, invalidUrlError } from "./failures.ts"
@@ -30,7 +32,7 @@ export const makeService = (
   Effect.suspend(() => {
     const sizes = layout(settings)
     const origins = new Map<string, Map<PoolType, Pool>>()
-    const pending: Pending = { calls: new Set(), closed: false }
+    const pending: Pending = { calls: new Roster(), closed: false }
 
     // Nearly all requests go to the same few URLs.
     const urls = new Map<string, URL | undefined>()
@@ -57,13 +59,17 @@ export const makeService = (
 
     const service: Service = {
       request: (request) =>
-        Effect.async((resume) => {
-          const url = urlOf(request.url)
-          if (url === undefined || pending.closed) return resume(refuse(request.method, url))
-          const call = new WholeCall(request, url, pending, maxReplyBytes, resume)
-          call.start(poolFor(url, request.pool))
-          return Effect.sync(() => call.abort())
-        }),
+        bracket(
+          (): { call?: WholeCall } => ({}),
+          (sent) =>
+            Effect.async((resume) => {
+              const url = urlOf(request.url)
+              if (url === undefined || pending.closed) return resume(refuse(request.method, url))
+              sent.call = new WholeCall(request, url, pending, maxReplyBytes, resume)
+              sent.call.start(poolFor(url, request.pool))
+            }),
+          ({ call }) => call?.abort()
+        ),
 
       open: (request) =>
         Effect.acquireRelease(
@@ -87,7 +93,7 @@ export const makeService = (
     const close = Effect.sync(() => {
       pending.closed = true
       // Newest first, so that no waiting request is sent in the room that an older one leaves.
-      for (const call of [...pending.calls].reverse()) call.onError(poolClosed())
+      for (const call of pending.calls.list().reverse()) call.onError(poolClosed())
       for (const pools of origins.values()) for (const pool of pools.values()) pool.driver.close()
     })
     return Effect.as(

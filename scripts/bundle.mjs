@@ -40,11 +40,20 @@ const sourceOf = (file, name) => {
   return file
 }
 
-const importsOf = (file) =>
-  [...readFileSync(file, "utf8").matchAll(/(?:(?:\{([^{}]*)\} )?\bfrom |\bimport\(?) ?"([^"]+)"/g)].flatMap(
-    ([, list, from]) =>
-      list ? namesIn(list).map(([name]) => sourceOf(targetOf(file, from), name)) : [targetOf(file, from)]
+const anyImport = /(?:(?:\{([^{}]*)\} )?\bfrom |\bimport\(?) ?"([^"]+)"/g
+const staticImport = /(?:\{([^{}]*)\} )?\bfrom "([^"]+)"/g
+
+const importsOf = (file, pattern = anyImport) =>
+  [...readFileSync(file, "utf8").matchAll(pattern)].flatMap(([, list, from]) =>
+    list ? namesIn(list).map(([name]) => sourceOf(targetOf(file, from), name)) : [targetOf(file, from)]
   )
+
+/** Our modules that loading `entry` loads. */
+const reachedFrom = (entry) => {
+  const reached = new Set([entry])
+  for (const file of reached) for (const name of importsOf(file, staticImport)) if (isAbsolute(name)) reached.add(name)
+  return reached
+}
 
 /** The modules that import Effect's runtime, directly or through others. */
 const findEffectful = (files) => {
@@ -81,6 +90,9 @@ const compileEffectIn = (folder, copied) => ({
       id: effectModule(/^effect\/([^?]*)/.exec(name)[1]) + mark,
       moduleSideEffects: false
     })
+    // The public module would bring all of effect/Stream into the start-up chunk.
+    if (isInCopy && name === "effect/Channel")
+      return { id: effectModule("internal/core-stream"), moduleSideEffects: false }
     if (isInCopy && name.startsWith("effect/") && name !== versionModule) return compiledIn("")
     const isShared = importer.startsWith(folder) && !copied.has(importer) && !isInServer(folder, importer)
     return name.endsWith(plainMark) || (isShared && plainModules.has(name))
@@ -96,6 +108,7 @@ const compileEffectIn = (folder, copied) => ({
 
 /** Left alone, the bundler makes a chunk for each set of entries that share a module, and a program loads some 50. */
 const startUpChunks = (folder, effectful) => {
+  const ofPromiseEntry = reachedFrom(join(folder, "promise", "src", "index.js"))
   const isCore = (id) => ["protocol", "sdk"].some((name) => id.startsWith(join(folder, name) + sep))
   const group = (name, test) => ({ name, tags: ["$initial"], test: (id) => isCore(id) && test(id) })
   return [
@@ -103,7 +116,9 @@ const startUpChunks = (folder, effectful) => {
     group("version", (id) => ["version.js", "spelling.js"].includes(basename(id))),
     group("shared", (id) => !id.endsWith(copyMark) && !effectful.has(id)),
     group("sdk", (id) => effectful.has(id)),
-    group("sdkWithEffect", (id) => id.endsWith(copyMark))
+    group("sdkWithEffect", (id) => id.endsWith(copyMark)),
+    // The few small modules of other packages that `tinkex/promise` needs at once.
+    { name: "sharedLeaves", test: (id) => ofPromiseEntry.has(id) && !effectful.has(id) }
   ]
 }
 

@@ -1,8 +1,6 @@
 // Installs a version of the official Python SDK, and prints what it has and we lack, one thing a line:
 //   npm run gaps -- 0.43.0
 // It compares names. A change of behaviour shows only in the SDK's source, or in `npm run test:interop`.
-import * as SchemaAST from "effect/SchemaAST"
-import * as Schema from "effect/Schema"
 import { execFileSync } from "node:child_process"
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { tmpdir } from "node:os"
@@ -55,16 +53,14 @@ const routeGaps = (route: string): Array<string> => {
   return [...(isCalled ? [] : [`route (client): ${route}`]), ...(isServed ? [] : [`route (server): ${route}`])]
 }
 
-const replies = new Map<string, unknown>(Object.entries({ ...Wire, ...RestWire }))
+const replies = new Map<string, Wire.Reply<unknown>>(Object.entries({ ...Wire, ...RestWire }))
 
-/** Where we have a schema for the type, its keys decide. Otherwise the name must occur in the client. */
+/** Where we have a reader for the type, its keys decide. Otherwise the name must occur in the client. */
 const fieldGaps = ([type, fields]: readonly [string, ReadonlyArray<string>]): Array<string> => {
   const base = type.replace(/Response$/, "").replace(/^Get|^Client(?=Dynamic)/, "")
-  const schema = replies.get(base) ?? replies.get(`${base}Page`)
-  const keys = Schema.isSchema(schema) && SchemaAST.getPropertySignatures(SchemaAST.encodedAST(schema.ast))
+  const keys = (replies.get(base) ?? replies.get(`${base}Page`))?.keys
   // `type` only repeats the route's name.
-  const has = (field: string): boolean =>
-    keys ? field === "type" || keys.some(({ name }) => name === field) : inClient(field)
+  const has = (field: string): boolean => (keys ? field === "type" || keys.includes(field) : inClient(field))
   if (!/^Client\w*ConfigResponse$/.test(type))
     return fields.flatMap((field) => (has(field) ? [] : `field: ${type}.${field}`))
   return fields.flatMap((flag) => [

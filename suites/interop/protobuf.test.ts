@@ -3,7 +3,6 @@ import { type ForwardBackwardRequest, Protobuf, Wire } from "@tinkex/protocol"
 import { combineOutputs, datumBytes } from "@tinkex/protocol/chunking"
 import * as Json from "@tinkex/protocol/Json"
 import * as fc from "effect/FastCheck"
-import * as Schema from "effect/Schema"
 import protobuf from "protobufjs"
 import * as arbitrary from "../../packages/protocol/test/support/arbitraries.ts"
 import { root } from "../../packages/protocol/test/support/oracle.ts"
@@ -122,7 +121,8 @@ it("both reduce the metrics of chunks alike", () => {
 })
 
 it("both know the same flags, with the same defaults", () => {
-  const defaults = <A>(schema: Wire.Reply<A>) => Schema.encodeSync(schema)(Schema.decodeUnknownSync(schema)({}))
+  const defaults = (read: Wire.Reply<object>) =>
+    Object.fromEntries(Object.values(read({})).map((value, i) => [read.keys[i], value]))
   const onlyForPython = { use_pyqwest_transport: true, image_asset_pointers_enabled: false }
   expect(python.flags).toEqual(Object.assign(onlyForPython, defaults(Wire.ClientConfig), defaults(Wire.DynamicConfig)))
 })

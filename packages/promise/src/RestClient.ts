@@ -1,6 +1,7 @@
 import type { RestClient as Core, TinkerError } from "@tinkex/sdk"
+import { lazyStream } from "@tinkex/sdk/internal"
 import * as Effect from "effect/Effect"
-import * as Stream from "effect/Stream"
+import type * as Stream from "effect/Stream"
 import type { Bridge } from "./bridge.ts"
 import type { Observable } from "./observing.ts"
 import type { RawApi } from "./RawApi.ts"
@@ -40,7 +41,7 @@ export const wrapRest = (bridge: Bridge<never>, client: Effect.Effect<Core.Servi
   const list = <A>(
     pick: (rest: Core.Service) => Method<Stream.Stream<A, TinkerError>>
   ): ((...args: ReadonlyArray<unknown>) => AsyncIterable<A>) =>
-    bridge.streamMethod((...args: Array<never>) => Stream.unwrap(Effect.map(client, (rest) => pick(rest)(...args))))
+    bridge.streamMethod((...args: Array<never>) => lazyStream(() => Effect.map(client, (rest) => pick(rest)(...args))))
 
   return {
     api: {

@@ -1,7 +1,6 @@
 // Times are RFC 3339 strings, as the server sends them. Sets that the server may add to are open strings, so that
 // one new kind of item does not make a whole list unreadable.
-import * as Schema from "effect/Schema"
-import { flag, maybe, Metadata, number, orElse, type Reply, reply, text } from "./wire/fields.ts"
+import { flag, listOf, maybe, Metadata, number, orElse, recordOf, type Reply, reply, text } from "./wire/fields.ts"
 
 export * from "./wire/admin.ts"
 export type { Metadata }
@@ -79,7 +78,7 @@ export interface TrainingRunsPage {
   readonly cursor: Cursor
 }
 export const TrainingRunsPage: Reply<TrainingRunsPage> = reply({
-  trainingRuns: Schema.Array(TrainingRun),
+  trainingRuns: listOf(TrainingRun),
   cursor: Cursor
 })
 
@@ -89,7 +88,7 @@ export interface CheckpointsPage {
   readonly cursor?: Cursor | undefined
 }
 export const CheckpointsPage: Reply<CheckpointsPage> = reply({
-  checkpoints: Schema.Array(Checkpoint),
+  checkpoints: listOf(Checkpoint),
   cursor: maybe(Cursor)
 })
 
@@ -97,7 +96,7 @@ export const CheckpointsPage: Reply<CheckpointsPage> = reply({
 export interface SessionsPage {
   readonly sessions: readonly string[]
 }
-export const SessionsPage: Reply<SessionsPage> = reply({ sessions: Schema.Array(text) })
+export const SessionsPage: Reply<SessionsPage> = reply({ sessions: listOf(text) })
 
 /** What a session made. */
 export interface Session {
@@ -107,8 +106,8 @@ export interface Session {
   readonly displayName?: string | undefined
 }
 export const Session: Reply<Session> = reply({
-  trainingRunIds: Schema.Array(text),
-  samplerIds: Schema.Array(text),
+  trainingRunIds: listOf(text),
+  samplerIds: listOf(text),
   userMetadata: maybe(Metadata),
   displayName: maybe(text)
 })
@@ -185,7 +184,7 @@ export interface SessionSearchPage {
   readonly nextCursor?: SessionSearchCursor | undefined
 }
 export const SessionSearchPage: Reply<SessionSearchPage> = reply({
-  sessions: Schema.Array(SessionSummary),
+  sessions: listOf(SessionSummary),
   nextCursor: maybe(SessionSearchCursor)
 })
 
@@ -205,7 +204,7 @@ export interface CheckpointSearchPage {
   readonly nextCursor?: CheckpointSearchCursor | undefined
 }
 export const CheckpointSearchPage: Reply<CheckpointSearchPage> = reply({
-  checkpoints: Schema.Array(Checkpoint),
+  checkpoints: listOf(Checkpoint),
   nextCursor: maybe(CheckpointSearchCursor)
 })
 
@@ -222,12 +221,15 @@ export interface ExternalWeightsUpload {
   readonly urls: Readonly<Record<string, UploadUrl>>
   readonly expires: string
 }
-const UploadUrl = reply({ url: text, headers: orElse(Schema.Record({ key: text, value: text }), {}) })
-export const ExternalWeightsUpload: Reply<ExternalWeightsUpload> = reply({
-  uploadId: text,
-  urls: Schema.fromKey(Schema.propertySignature(Schema.Record({ key: text, value: UploadUrl })), "urls_v2"),
-  expires: text
-})
+const UploadUrl = reply({ url: text, headers: orElse(recordOf(text), {}) })
+export const ExternalWeightsUpload: Reply<ExternalWeightsUpload> = reply(
+  {
+    uploadId: text,
+    urls: recordOf(UploadUrl),
+    expires: text
+  },
+  { urls: "urls_v2" }
+)
 
 /** The checkpoint that an upload became. */
 export interface FinishedUpload {
@@ -250,7 +252,7 @@ export interface ExternalWeightsUrls {
   readonly expires: string
 }
 export const ExternalWeightsUrls: Reply<ExternalWeightsUrls> = reply({
-  urls: Schema.Record({ key: text, value: text }),
+  urls: recordOf(text),
   expires: text
 })
 

@@ -1,16 +1,24 @@
-// The JSON replies that sessions, training and sampling read. The REST replies are in wire/rest.ts, so that a
-// program that makes no REST call does not build them.
-import * as Schema from "effect/Schema"
-import { flag, maybe, number, orElse, type Reply, reply, text } from "./wire/fields.ts"
+// The JSON replies that sessions, training and sampling read. The REST replies are in RestWire.ts.
+import {
+  anyRecord,
+  count,
+  flag,
+  listOf,
+  maybe,
+  number,
+  orElse,
+  type Reader,
+  recordOf,
+  type Reply,
+  reply,
+  text
+} from "./wire/fields.ts"
 
 export type { Reply }
 
 /** A limit of zero would stop every request for ever, so it reads as the default. */
-const limit = (fallback: number): ReturnType<typeof orElse<number, number>> =>
-  orElse(
-    Schema.transform(number, number, { decode: (value) => (value >= 1 ? value : fallback), encode: (value) => value }),
-    fallback
-  )
+const limit = (fallback: number): Reader<number> =>
+  orElse((json) => (number(json) >= 1 ? number(json) : fallback), fallback)
 
 /** The server's flags, fetched once. */
 export interface ClientConfig {
@@ -68,7 +76,7 @@ export const DynamicConfig: Reply<DynamicConfig> = reply({
   refreshIntervalSec: orElse(number, 300),
   sampleCancelEnabled: orElse(flag, false),
   sampleCancelMaxBatchSize: limit(64),
-  sampleDrainAfterCancelDurationSec: Schema.optionalWith(Schema.NullOr(number), { default: () => 300 }),
+  sampleDrainAfterCancelDurationSec: (json) => (json === null ? null : number(json ?? 300)),
   sampleDrainAfterCancelPeriodSec: orElse(number, 60),
   retryDetectorCancelledRequestTtlSec: orElse(number, 60),
   retryDetectorWarningIntervalSec: orElse(number, 30)
@@ -106,7 +114,7 @@ export interface FutureRef {
 export const FutureRef: Reply<FutureRef> = reply({
   requestId: text,
   modelId: maybe(text),
-  sampleSequenceIds: maybe(Schema.Array(text))
+  sampleSequenceIds: maybe(listOf(text))
 })
 
 /** A new model. */
@@ -129,13 +137,11 @@ export interface OptimizerConfig {
   readonly type: string
   readonly [setting: string]: unknown
 }
-const OptimizerConfig: Schema.Schema<OptimizerConfig> = Schema.Struct(
-  { type: text },
-  { key: text, value: Schema.Unknown }
-)
+const typed = reply({ type: text })
+const OptimizerConfig: Reader<OptimizerConfig> = (json) => ({ ...anyRecord(json), ...typed(json) })
 
 /** The server may add a variant after a colon, which is no part of the repository's name. */
-const tokenizerId = Schema.transform(text, text, { decode: (id) => id.split(":")[0]!, encode: (id) => id })
+const tokenizerId: Reader<string> = (json) => text(json).split(":")[0]!
 
 /** What a trainer trains. */
 export interface ModelInfo {
@@ -153,7 +159,10 @@ export interface ModelInfo {
 /** The reply of `get_info`. */
 export const ModelInfo: Reply<ModelInfo> = reply({
   modelId: text,
-  modelData: orElse(reply({ arch: maybe(text), modelName: maybe(text), tokenizerId: maybe(tokenizerId) }), {}),
+  modelData: orElse<ModelInfo["modelData"]>(
+    reply({ arch: maybe(text), modelName: maybe(text), tokenizerId: maybe(tokenizerId) }),
+    {}
+  ),
   optimizerConfig: orElse(OptimizerConfig, { type: "adamw" }),
   isLora: maybe(flag),
   loraRank: maybe(number),
@@ -161,17 +170,14 @@ export const ModelInfo: Reply<ModelInfo> = reply({
 })
 
 /** JSON has null in place of NaN. The step was still taken, so it must not read as a failure. */
-const metric = Schema.transform(Schema.NullOr(number), number, {
-  decode: (value) => value ?? NaN,
-  encode: (value) => value
-})
+const metric: Reader<number> = (json) => (json === null ? NaN : number(json))
 
 /** What an optimiser step reports. */
 export interface OptimStep {
   readonly metrics: Readonly<Record<string, number>>
 }
 /** The result of `optim_step`. */
-export const OptimStep: Reply<OptimStep> = reply({ metrics: orElse(Schema.Record({ key: text, value: metric }), {}) })
+export const OptimStep: Reply<OptimStep> = reply({ metrics: orElse(recordOf(metric), {}) })
 
 /** Where a checkpoint was saved. */
 export interface SaveWeights {
@@ -201,7 +207,7 @@ export interface JoinSamplingSession {
   readonly clientCounter: number
 }
 /** The reply of `join_sampling_session`. */
-export const JoinSamplingSession: Reply<JoinSamplingSession> = reply({ clientCounter: Schema.NonNegativeInt })
+export const JoinSamplingSession: Reply<JoinSamplingSession> = reply({ clientCounter: count })
 
 /** A loss that was uploaded. */
 export interface CustomLoss {
@@ -260,7 +266,7 @@ export interface Capabilities {
 }
 /** The reply of `get_server_capabilities`. */
 export const Capabilities: Reply<Capabilities> = reply({
-  supportedModels: Schema.Array(
+  supportedModels: listOf(
     reply({ modelName: maybe(text), maxContextLength: maybe(number), trainable: maybe(flag), sampleable: maybe(flag) })
   )
 })
@@ -280,5 +286,5 @@ export interface Completions {
 /** The reply of `retrieve_futures`. */
 export const Completions: Reply<Completions> = reply({
   cursor: number,
-  completions: Schema.Array(reply({ state: text, requestId: text, responsePayloadUncompressedSize: maybe(number) }))
+  completions: listOf(reply({ state: text, requestId: text, responsePayloadUncompressedSize: maybe(number) }))
 })

@@ -1,6 +1,5 @@
 import { describe, expect, it } from "@effect/vitest"
 import * as fc from "effect/FastCheck"
-import * as Schema from "effect/Schema"
 import { checkBatch, checkModelInput } from "../src/Checked.ts"
 import { ValidationError, Wire } from "../src/index.ts"
 import * as Json from "../src/Json.ts"
@@ -97,16 +96,33 @@ describe("JSON forms", () => {
 })
 
 describe("replies", () => {
-  const decode = <A>(schema: Wire.Reply<A>, json: unknown) => Schema.decodeUnknownSync(schema)(json)
-
   it("renames keys, drops unknown ones and takes null as absent", () => {
-    expect(decode(Wire.FutureRef, { request_id: "r", model_id: null, added_later: 1 })).toStrictEqual({
+    expect(Wire.FutureRef({ request_id: "r", model_id: null, added_later: 1 })).toStrictEqual({
       requestId: "r"
     })
   })
 
   it("names a missing field as the server spells it", () => {
-    expect(() => decode(Wire.CreateSession, {})).toThrow(/\["session_id"\]/)
+    expect(() => Wire.CreateSession({})).toThrow("session_id is missing")
+  })
+
+  it.each([
+    [null, "the body has the wrong form"],
+    [[], "the body has the wrong form"],
+    [{ cursor: "1", completions: [] }, "cursor has the wrong form"],
+    [{ cursor: null, completions: [] }, "cursor has the wrong form"],
+    [{ cursor: 1, completions: {} }, "completions has the wrong form"],
+    [
+      { cursor: 1, completions: [{ state: "a", request_id: "r" }, { state: "a" }] },
+      "completions.1.request_id is missing"
+    ]
+  ])("says where %j goes wrong", (json, message) => {
+    expect(() => Wire.Completions(json)).toThrow(message)
+  })
+
+  it("keeps a key named __proto__ as data", () => {
+    const { metrics } = Wire.OptimStep(JSON.parse('{"metrics":{"__proto__":1}}'))
+    expect(Object.entries(metrics)).toEqual([["__proto__", 1]])
   })
 
   it("fills in flags, and never takes a limit that would stop everything", () => {
@@ -116,7 +132,7 @@ describe("replies", () => {
       sample_no_retries: null,
       sample_max_concurrent_requests: 1
     }
-    expect(decode(Wire.ClientConfig, flags)).toMatchObject({
+    expect(Wire.ClientConfig(flags)).toMatchObject({
       parallelFwdbwdChunks: false,
       fwdbwdMaxChunkLen: 1024,
       sampleNoRetries: false,
@@ -126,14 +142,14 @@ describe("replies", () => {
   })
 
   it("reads a step whose metrics are missing or not finite", () => {
-    expect(decode(Wire.OptimStep, { metrics: { grad_norm: null } })).toEqual({ metrics: { grad_norm: NaN } })
-    expect(decode(Wire.OptimStep, {})).toEqual({ metrics: {} })
-    expect(decode(Wire.OptimStep, {}).metrics).not.toBe(decode(Wire.OptimStep, {}).metrics)
+    expect(Wire.OptimStep({ metrics: { grad_norm: null } })).toEqual({ metrics: { grad_norm: NaN } })
+    expect(Wire.OptimStep({})).toEqual({ metrics: {} })
+    expect(Wire.OptimStep({}).metrics).not.toBe(Wire.OptimStep({}).metrics)
   })
 
   it("cuts the variant off a tokenizer id, and keeps any optimiser's settings", () => {
     const optimizer = { type: "dimuon", version: 1 }
-    const info = decode(Wire.ModelInfo, {
+    const info = Wire.ModelInfo({
       model_id: "m",
       model_data: { tokenizer_id: "a/b:peft" },
       optimizer_config: optimizer
@@ -141,7 +157,7 @@ describe("replies", () => {
     expect(info).toEqual({ modelId: "m", modelData: { tokenizerId: "a/b" }, optimizerConfig: optimizer })
   })
 
-  it("leaves the user's metadata keys alone, in both directions", () => {
+  it("leaves the user's metadata keys alone", () => {
     const user_metadata = { snake_key: "1", camelKey: "2" }
     const checkpoint = {
       checkpoint_id: "weights/a",
@@ -151,13 +167,12 @@ describe("replies", () => {
       public: true,
       user_metadata
     }
-    const page = decode(Rest.CheckpointsPage, { checkpoints: [checkpoint], cursor: null })
+    const page = Rest.CheckpointsPage({ checkpoints: [checkpoint], cursor: null })
     expect(page.checkpoints[0]?.userMetadata).toEqual(user_metadata)
-    expect(Schema.encodeSync(Rest.CheckpointsPage)(page)).toEqual({ checkpoints: [checkpoint] })
   })
 
   it("reads metadata that is not text as its JSON", () => {
-    const session = decode(Rest.Session, { training_run_ids: [], sampler_ids: [], user_metadata: { rank: 8 } })
+    const session = Rest.Session({ training_run_ids: [], sampler_ids: [], user_metadata: { rank: 8 } })
     expect(session.userMetadata).toEqual({ rank: "8" })
   })
 })

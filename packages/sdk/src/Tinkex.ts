@@ -1,13 +1,14 @@
 /** The one place where the layers are wired together. */
 import { refusingEffect4 } from "@tinkex/protocol/internal"
-import type * as Context from "effect/Context"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as ManagedRuntime from "effect/ManagedRuntime"
+import type * as Scope from "effect/Scope"
 import * as RestClient from "./clients/RestClient.ts"
 import * as ServiceClient from "./clients/ServiceClient.ts"
 import * as Config from "./core/Config.ts"
-import { layerLogLevel } from "./core/config/logLevel.ts"
+import { applyLogLevel } from "./core/config/logLevel.ts"
 import type { TinkerError } from "./core/errors.ts"
 import * as Metrics from "./core/Metrics.ts"
 import * as Telemetry from "./core/Telemetry.ts"
@@ -73,46 +74,68 @@ export interface Layers {
     Layer.Layer<RecoveryMonitor.RecoveryMonitor, TinkerError, Clients | RecoveryExecutor.RecoveryExecutor> | undefined
 }
 
+/** Services that are being built, into the scope of one layer. */
+type Building<A, R> = Effect.Effect<Context.Context<A>, TinkerError, R | Scope.Scope>
+
+type Step<B, R2> = <A, R>(base: Building<A, R>) => Building<A | B, R | Exclude<R2, A>>
+
 /**
- * Builds `next` on `base`. Layers are built in sequence, so that they close in reverse order and in
- * the closing fiber, which can then be interrupted. Each is fresh, so that two clients share nothing.
+ * Builds `next` on `base`. Services are built in sequence, so that they close in reverse order and in the closing
+ * fiber, which can then be interrupted. `Layer.provideMerge` would do the same with seven layers for each.
  */
-const add =
-  <B, E2, R2>(next: Layer.Layer<B, E2, R2>) =>
-  <A, E, R>(base: Layer.Layer<A, E, R>): Layer.Layer<A | B, E | E2, R | Exclude<R2, A>> =>
-    Layer.provideMerge(Layer.fresh(next), base)
+const extend =
+  <B, R2>(next: Building<B, R2>): Step<B, R2> =>
+  (base) =>
+    Effect.flatMap(base, (built) => Effect.map(Effect.provide(next, built), (added) => Context.merge(built, added)))
+
+/** Each layer is built afresh, so that two clients share nothing. */
+const add = <B, R2>(layer: Layer.Layer<B, TinkerError, R2>): Step<B, R2> => extend<B, R2>(Layer.build(layer))
+
+/** For a service that cannot be swapped. Building a layer takes Effect over a hundred steps. */
+const addService = <B, S, R2>(
+  tag: Context.Tag<B, S>,
+  make: Effect.Effect<S, TinkerError, R2 | Scope.Scope>
+): Step<B, R2> => extend<B, R2>(Effect.map(make, (service) => Context.make(tag, service)))
+
+const nothing: Building<never, never> = Effect.succeed(Context.empty())
 
 /** Everything between the transport and a session. */
 const connection = (
   telemetry: Layers["telemetry"] = Telemetry.layer
-): Layer.Layer<Exclude<Connection, Transport>, TinkerError, Transport> =>
-  layerLogLevel.pipe(
+): Building<Exclude<Connection, Transport>, Transport> =>
+  Effect.zipRight(applyLogLevel, nothing).pipe(
     add(telemetry),
-    add(Metrics.layer),
-    add(Sender.layer),
-    add(Handshake.layer),
-    add(Api.layer),
-    add(SessionManager.layer)
+    addService(Metrics.Metrics, Metrics.make),
+    addService(Sender.Sender, Sender.make),
+    addService(Handshake.Handshake, Handshake.make),
+    addService(Api.Api, Api.make),
+    addService(SessionManager.SessionManager, SessionManager.make)
   )
 
-const session = (telemetry?: Layers["telemetry"]): Layer.Layer<SessionServices, TinkerError, Transport> =>
-  connection(telemetry).pipe(add(Session.layer))
+const session = (telemetry?: Layers["telemetry"]): Building<SessionServices, Transport> =>
+  connection(telemetry).pipe(extend(Session.open))
+
+const rest: Building<Lifetime.Lifetime | RestClient.RestClient, Connection> = nothing.pipe(
+  addService(Lifetime.Lifetime, Lifetime.scoped),
+  addService(RestClient.RestClient, RestClient.make)
+)
 
 const clients = (
   executor: Layers["recoveryExecutor"] = RecoveryExecutor.layer()
-): Layer.Layer<ClientServices, TinkerError, Exclude<Clients, ClientServices>> =>
-  // Fresh as a whole. A fresh base would be built again for each layer that is added to it.
-  Lifetime.layer.pipe(add(RestClient.layer), add(ServiceClient.layer), add(executor), Layer.fresh)
+): Building<ClientServices, Exclude<Clients, ClientServices>> =>
+  rest.pipe(addService(ServiceClient.ServiceClient, ServiceClient.make), add(executor))
 
 /** The session, with its event bus and metrics, over a `Config` and an `HttpPool`. Closing it finishes the session. */
-export const layerSession: Layer.Layer<SessionServices, TinkerError, Transport> = refusingEffect4(session())
+export const layerSession: Layer.Layer<SessionServices, TinkerError, Transport> = refusingEffect4(
+  Layer.scopedContext(session())
+)
 
 /** The service client, the REST client and the recovery executor, over `layerSession`, a limiter and a reporter. */
 export const layerClients: Layer.Layer<
   ClientServices,
   TinkerError,
   Transport | SessionServices | RateLimiter.RateLimiter | TelemetryReporter.TelemetryReporter
-> = refusingEffect4(clients())
+> = refusingEffect4(Layer.fresh(Layer.scopedContext(clients())))
 
 const swappable = {
   config: Config.Config,
@@ -125,37 +148,48 @@ const swappable = {
 const layerNames = [...Object.keys(swappable), "recoveryExecutor", "recoveryMonitor"]
 
 /** The ready-made layers take no service from outside, so that a client inside another's program shares nothing. */
-const warnOfUnused = (layers: Layers): Layer.Layer<never> =>
-  Layer.effectDiscard(
-    Effect.contextWithEffect((outer: Context.Context<never>) => {
-      const has = ({ key }: { readonly key: string }): boolean => outer.unsafeMap.has(key)
-      const given = Object.entries(layers).flatMap(([name, swap]) => (swap === undefined ? [] : [name]))
-      const unused = Object.entries(swappable).filter(([name, tag]) => has(tag) && !given.includes(name))
-      if (has(Api.Api) || unused.length === 0) return Effect.void
-      const names = unused.map(([name]) => name).join(", ")
-      return Effect.logWarning(
-        `Tinkex.layer does not use the layers that are provided to it. Pass them as Tinkex.layer(options, { ${names} }), ` +
-          "or wire the parts yourself with Tinkex.layerSession and Tinkex.layerClients."
-      )
-    })
-  )
+const warnOfUnused = (layers: Layers): Effect.Effect<void> =>
+  Effect.contextWithEffect((outer: Context.Context<never>) => {
+    const has = ({ key }: { readonly key: string }): boolean => outer.unsafeMap.has(key)
+    const given = Object.entries(layers).flatMap(([name, swap]) => (swap === undefined ? [] : [name]))
+    const unused = Object.entries(swappable).filter(([name, tag]) => has(tag) && !given.includes(name))
+    if (has(Api.Api) || unused.length === 0) return Effect.void
+    const names = unused.map(([name]) => name).join(", ")
+    return Effect.logWarning(
+      `Tinkex.layer does not use the layers that are provided to it. Pass them as Tinkex.layer(options, { ${names} }), ` +
+        "or wire the parts yourself with Tinkex.layerSession and Tinkex.layerClients."
+    )
+  })
 
-const transport = (options: Config.Options | undefined, layers: Layers): Layer.Layer<Transport, TinkerError> =>
-  Layer.unwrapEffect(checking(() => (checkOptions("layers", layers, layerNames), warnOfUnused(layers)))).pipe(
-    // Not fresh: a config that the caller shares between clients is resolved once.
-    (base) => Layer.provideMerge(layers.config ?? Config.layer(options), base),
-    add(layers.httpPool ?? HttpPool.layer)
+/** `services` over the settings. Those are not fresh: a config that the caller shares between clients is resolved once. */
+const configured = <A>(
+  options: Config.Options | undefined,
+  layers: Layers,
+  services: Building<A, Config.Config>
+): Layer.Layer<A | Config.Config, TinkerError> => {
+  const checked = Effect.flatMap(
+    checking(() => checkOptions("layers", layers, layerNames)),
+    () => warnOfUnused(layers)
   )
+  const config = Layer.unwrapEffect(Effect.as(checked, layers.config ?? Config.layer(options)))
+  const over = (settings: Context.Context<Config.Config>): Layer.Layer<A | Config.Config, TinkerError> =>
+    Layer.scopedContext(Effect.map(Effect.provide(services, settings), Context.merge(settings)))
+  return refusingEffect4(Layer.flatMap(config, over))
+}
 
 /** The whole SDK. Building it opens a session, and closing it finishes that session. */
 export const layer = (options?: Config.Options, layers: Layers = {}): Layer.Layer<Services, TinkerError> =>
-  transport(options, layers).pipe(
-    add(session(layers.telemetry)),
-    add(layers.rateLimiter ?? RateLimiter.layer),
-    add(layers.telemetryReporter ?? TelemetryReporter.layer()),
-    add(clients(layers.recoveryExecutor)),
-    add(layers.recoveryMonitor ?? RecoveryMonitor.layer()),
-    refusingEffect4
+  configured(
+    options,
+    layers,
+    nothing.pipe(
+      add(layers.httpPool ?? HttpPool.layer),
+      extend(session(layers.telemetry)),
+      add(layers.rateLimiter ?? RateLimiter.layer),
+      add(layers.telemetryReporter ?? TelemetryReporter.layer()),
+      extend(clients(layers.recoveryExecutor)),
+      add(layers.recoveryMonitor ?? RecoveryMonitor.layer())
+    )
   )
 
 /** Only the REST client. It opens no session, and sends nothing until its first call. */
@@ -163,11 +197,10 @@ export const layerRest = (
   options?: Config.Options,
   layers: Pick<Layers, "config" | "telemetry" | "httpPool"> = {}
 ): Layer.Layer<RestServices, TinkerError> =>
-  transport(options, layers).pipe(
-    add(connection(layers.telemetry)),
-    add(Lifetime.layer),
-    add(RestClient.layer),
-    refusingEffect4
+  configured(
+    options,
+    layers,
+    nothing.pipe(add(layers.httpPool ?? HttpPool.layer), extend(connection(layers.telemetry)), extend(rest))
   )
 
 /** `layer` as a runtime, for a program that is not all Effect. Disposing it counts as a success. */

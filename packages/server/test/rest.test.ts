@@ -1,12 +1,11 @@
 import { expect, it } from "@effect/vitest"
 import * as Wire from "@tinkex/protocol/RestWire"
 import { Decrypter, generateIdentity, identityToRecipient } from "age-encryption"
-import { Effect, Schema, TestClock } from "effect"
+import { Effect, TestClock } from "effect"
 import { Parser } from "tar"
 import { checkpointUrl, sampleBody, setUp } from "./support.ts"
 
-const read = <A>(schema: Schema.Schema<A, unknown>, reply: Effect.Effect<unknown>) =>
-  Effect.map(reply, Schema.decodeUnknownSync(schema))
+const read = <A>(form: (json: unknown) => A, reply: Effect.Effect<unknown>) => Effect.map(reply, form)
 
 const withCheckpoint = (route = "save_weights", fields = {}) =>
   Effect.gen(function* () {

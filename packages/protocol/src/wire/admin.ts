@@ -1,5 +1,16 @@
-import * as Schema from "effect/Schema"
-import { anyRecord, flag, maybe, Metadata, number, orElse, type Reply, reply, text } from "./fields.ts"
+import {
+  anyRecord,
+  flag,
+  listOf,
+  maybe,
+  Metadata,
+  number,
+  orElse,
+  recordOf,
+  type Reply,
+  reply,
+  text
+} from "./fields.ts"
 
 /** One kind of use, within one span of time. */
 export interface BillingEvent {
@@ -56,8 +67,8 @@ export interface BillingUsage {
   readonly costDataThrough?: string | undefined
 }
 export const BillingUsage: Reply<BillingUsage> = reply({
-  data: Schema.Array(BillingEvent),
-  sessions: orElse(Schema.Record({ key: text, value: reply({ userMetadata: maybe(Metadata) }) }), {}),
+  data: listOf(BillingEvent),
+  sessions: orElse(recordOf(reply({ userMetadata: maybe(Metadata) })), {}),
   costDataThrough: maybe(text)
 })
 
@@ -78,7 +89,7 @@ export interface CheckpointStorageUsage {
   readonly effectiveRateUsdPerGigabyteMonth?: number | undefined
 }
 export const CheckpointStorageUsage: Reply<CheckpointStorageUsage> = reply({
-  data: Schema.Array(
+  data: listOf(
     reply({
       projectId: maybe(text),
       orgUserUrn: maybe(text),
@@ -108,7 +119,7 @@ export interface AuditLog {
   readonly entries: readonly AuditEntry[]
 }
 export const AuditLog: Reply<AuditLog> = reply({
-  entries: Schema.Array(
+  entries: listOf(
     reply({
       timestamp: text,
       event: text,

@@ -1,9 +1,10 @@
 /** Samples from a base model or from saved weights. Calls on one sampler run concurrently. */
 import type { ModelInput, SampleResponse } from "@tinkex/protocol"
 import * as Effect from "effect/Effect"
-import * as Stream from "effect/Stream"
+import type * as Stream from "effect/Stream"
 import type * as Tracer from "effect/Tracer"
 import { type TinkerError, ValidationError } from "../core/errors.ts"
+import { lazyStream } from "../core/lazyStream.ts"
 import { fromStart, type Start, startable } from "../core/starts.ts"
 import { checking, checkOptions, failureOf, optionalDuration } from "../core/Validate.ts"
 import { makeBatchedPoller } from "../session/polling/batched.ts"
@@ -169,7 +170,7 @@ export const make = (context: ClientContext, session: SamplingSession, settings:
       )
     },
     stream: (request, options = {}) =>
-      Stream.unwrap(
+      lazyStream(() =>
         Effect.map(
           Effect.zipRight(
             checking(() => session.guard?.()),

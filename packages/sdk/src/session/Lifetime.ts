@@ -5,8 +5,8 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as FiberId from "effect/FiberId"
-import * as Layer from "effect/Layer"
 import * as Runtime from "effect/Runtime"
+import type * as Scope from "effect/Scope"
 import { ClientClosedError } from "../core/errors.ts"
 import { runOwned } from "../core/fibers.ts"
 import { Roster } from "../core/roster.ts"
@@ -131,7 +131,8 @@ export const make = (): Service => {
   }
 }
 
-export const layer: Layer.Layer<Lifetime> = Layer.scoped(
-  Lifetime,
-  Effect.acquireRelease(Effect.sync(make), (lifetime) => lifetime.close)
+/** A lifetime that closes with the scope. */
+export const scoped: Effect.Effect<Service, never, Scope.Scope> = Effect.acquireRelease(
+  Effect.sync(make),
+  (lifetime) => lifetime.close
 )

@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
 import * as Option from "effect/Option"
 import { Config } from "../core/Config.ts"
 import { declaredVersion } from "../core/config/fields.ts"
@@ -46,83 +47,83 @@ export class SessionManager extends Context.Tag("tinkex/SessionManager")<Session
 const briefWait = 3000
 const finishTimeout = 10_000
 
-/** A manager whose heartbeats end with the layer's scope. */
-export const layer: Layer.Layer<SessionManager, never, Config | Api> = Layer.scoped(
-  SessionManager,
-  Effect.gen(function* () {
-    const config = yield* Config
-    const api = yield* Api
-    const scope = yield* Effect.scope
-    const beating = new Map<string, Fiber.RuntimeFiber<void>>()
+/** @internal */
+export const make: Effect.Effect<Service, never, Config | Api | Scope.Scope> = Effect.gen(function* () {
+  const config = yield* Config
+  const api = yield* Api
+  const scope = yield* Effect.scope
+  const beating = new Map<string, Fiber.RuntimeFiber<void>>()
 
-    const start = Effect.fnUntraced(function* (options: StartOptions = {}) {
-      checkOptions("start", options, ["tags", "userMetadata", "displayName"])
-      const body = {
-        type: "create_session",
-        tags: options.tags ?? config.tags,
-        user_metadata: options.userMetadata ?? config.userMetadata ?? {},
-        sdk_version: declaredVersion(config),
-        project_id: config.projectId,
-        display_name: options.displayName ?? config.displayName
-      }
-      const created = yield* api.json(Wire.CreateSession, {
-        method: "POST",
-        route: "create_session",
-        body,
-        pool: "session"
-      })
-      const id = created.sessionId
-      if (created.infoMessage) yield* Effect.logInfo(api.scrub(created.infoMessage))
-      if (created.warningMessage) yield* Effect.logWarning(api.scrub(created.warningMessage))
-      if (created.errorMessage) yield* Effect.logError(api.scrub(created.errorMessage))
-      const fiber = yield* Effect.forkIn(Effect.interruptible(beat(api, config, id)), scope)
-      beating.set(id, fiber)
-      fiber.addObserver(() => beating.delete(id))
-      return id
+  const start = Effect.fnUntraced(function* (options: StartOptions = {}) {
+    checkOptions("start", options, ["tags", "userMetadata", "displayName"])
+    const body = {
+      type: "create_session",
+      tags: options.tags ?? config.tags,
+      user_metadata: options.userMetadata ?? config.userMetadata ?? {},
+      sdk_version: declaredVersion(config),
+      project_id: config.projectId,
+      display_name: options.displayName ?? config.displayName
+    }
+    const created = yield* api.json(Wire.CreateSession, {
+      method: "POST",
+      route: "create_session",
+      body,
+      pool: "session"
     })
-
-    const stop: Service["stop"] = (id) =>
-      Effect.suspend(() => {
-        const fiber = beating.get(id)
-        return fiber === undefined ? Effect.void : Effect.asVoid(Fiber.interrupt(fiber))
-      })
-
-    // A local server that no longer listens has taken its sessions with it.
-    const isGone = (error: ApiError): boolean =>
-      codeOf(error.cause) === "ECONNREFUSED" && isLoopback(new URL(config.baseUrl))
-
-    const finish = Effect.fnUntraced(function* (id: string, options: FinishOptions = {}) {
-      const { detail, reason } = checkFinishOptions("finish", options)
-      yield* stop(id)
-      let lastError: ApiError | undefined
-      let failures = 0
-      const tell = api.call({
-        method: "POST",
-        route: `sessions/${segment(id)}/finish`,
-        sdkMethod: "ServiceClient.close",
-        body: { reason: { type: reason }, detail: detail ?? null },
-        pool: "session",
-        timeout: Math.min(config.timeout, finishTimeout),
-        isFinal: (error) => {
-          lastError = error
-          return isMissingRoute(error) || (++failures > 2 && isGone(error))
-        },
-        background: true,
-        owner: {}
-      })
-      const why = (): string => (lastError === undefined ? "No reply arrived" : formatError(lastError))
-      const outcome = Effect.match(tell, { onSuccess: () => true, onFailure: (error) => ((lastError = error), false) })
-      const waiting = waitWhileClosing(outcome, briefWait, () =>
-        reason === "interrupted" ? undefined : `for the server to finish session ${id}. ${why()}`
-      )
-      yield* Effect.onExit(waiting, (exit) => {
-        if (Exit.isSuccess(exit) && Option.contains(exit.value, true)) return Effect.void
-        // Self-hosted servers often lack the route, and a 410 says that the session has ended already.
-        const log = isMissingRoute(lastError) || hasStatus(lastError, 410) ? Effect.logDebug : Effect.logWarning
-        return log(`Could not finish session ${id}, so the server keeps it open until it expires. ${why()}`)
-      })
-    })
-
-    return { start, stop, finish, list: () => Effect.sync(() => [...beating.keys()]) }
+    const id = created.sessionId
+    if (created.infoMessage) yield* Effect.logInfo(api.scrub(created.infoMessage))
+    if (created.warningMessage) yield* Effect.logWarning(api.scrub(created.warningMessage))
+    if (created.errorMessage) yield* Effect.logError(api.scrub(created.errorMessage))
+    const fiber = yield* Effect.forkIn(Effect.interruptible(beat(api, config, id)), scope)
+    beating.set(id, fiber)
+    fiber.addObserver(() => beating.delete(id))
+    return id
   })
-)
+
+  const stop: Service["stop"] = (id) =>
+    Effect.suspend(() => {
+      const fiber = beating.get(id)
+      return fiber === undefined ? Effect.void : Effect.asVoid(Fiber.interrupt(fiber))
+    })
+
+  // A local server that no longer listens has taken its sessions with it.
+  const isGone = (error: ApiError): boolean =>
+    codeOf(error.cause) === "ECONNREFUSED" && isLoopback(new URL(config.baseUrl))
+
+  const finish = Effect.fnUntraced(function* (id: string, options: FinishOptions = {}) {
+    const { detail, reason } = checkFinishOptions("finish", options)
+    yield* stop(id)
+    let lastError: ApiError | undefined
+    let failures = 0
+    const tell = api.call({
+      method: "POST",
+      route: `sessions/${segment(id)}/finish`,
+      sdkMethod: "ServiceClient.close",
+      body: { reason: { type: reason }, detail: detail ?? null },
+      pool: "session",
+      timeout: Math.min(config.timeout, finishTimeout),
+      isFinal: (error) => {
+        lastError = error
+        return isMissingRoute(error) || (++failures > 2 && isGone(error))
+      },
+      background: true,
+      owner: {}
+    })
+    const why = (): string => (lastError === undefined ? "No reply arrived" : formatError(lastError))
+    const outcome = Effect.match(tell, { onSuccess: () => true, onFailure: (error) => ((lastError = error), false) })
+    const waiting = waitWhileClosing(outcome, briefWait, () =>
+      reason === "interrupted" ? undefined : `for the server to finish session ${id}. ${why()}`
+    )
+    yield* Effect.onExit(waiting, (exit) => {
+      if (Exit.isSuccess(exit) && Option.contains(exit.value, true)) return Effect.void
+      // Self-hosted servers often lack the route, and a 410 says that the session has ended already.
+      const log = isMissingRoute(lastError) || hasStatus(lastError, 410) ? Effect.logDebug : Effect.logWarning
+      return log(`Could not finish session ${id}, so the server keeps it open until it expires. ${why()}`)
+    })
+  })
+
+  return { start, stop, finish, list: () => Effect.sync(() => [...beating.keys()]) }
+})
+
+/** A manager whose heartbeats end with the layer's scope. */
+export const layer: Layer.Layer<SessionManager, never, Config | Api> = Layer.scoped(SessionManager, make)

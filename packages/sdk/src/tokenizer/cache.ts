@@ -1,12 +1,11 @@
+import { isArray, listOf, maybe, Mismatch, number, type Reader, reply, text } from "@tinkex/protocol/internal"
 import * as Effect from "effect/Effect"
-import * as Option from "effect/Option"
-import * as Schema from "effect/Schema"
 import { createHash } from "node:crypto"
 import { readFile } from "node:fs/promises"
 import { join } from "node:path"
 import { FileError } from "../core/errors.ts"
 import { writeAtomically } from "../core/Files.ts"
-import { fileNames, type Files } from "./build.ts"
+import { type FileName, fileNames, type Files } from "./build.ts"
 import { readFolder } from "./folder.ts"
 
 /** One revision of one repository's tokenizer. */
@@ -19,15 +18,23 @@ export interface Snapshot {
 // An entry is one file, a line of JSON and then the contents, so that one rename publishes all of it. Processes that
 // race each write a whole entry, and need no lock.
 const version = 1
-const Versioned = Schema.parseJson(Schema.Struct({ version: Schema.Number }))
-const Header = Schema.parseJson(
-  Schema.Struct({
-    commit: Schema.optional(Schema.String),
-    checked_at: Schema.Number,
-    sha256: Schema.String,
-    files: Schema.Array(Schema.Tuple(Schema.Literal(...fileNames), Schema.Number))
-  })
-)
+const Versioned = reply({ version: number })
+
+const fileAndSize: Reader<readonly [FileName, number]> = (json) => {
+  const [given, size] = isArray(json) ? json : []
+  const name = fileNames.find((known) => known === given)
+  if (name === undefined) throw new Mismatch(json)
+  return [name, number(size)]
+}
+const Header = reply({ commit: maybe(text), checkedAt: number, sha256: text, files: listOf(fileAndSize) })
+
+const parsed = <A>(read: Reader<A>, line: string): A | undefined => {
+  try {
+    return read(JSON.parse(line))
+  } catch {
+    return undefined
+  }
+}
 
 const sha256 = (content: Uint8Array | string): string => createHash("sha256").update(content).digest("hex")
 
@@ -45,11 +52,11 @@ export const readEntry = (path: string): Effect.Effect<(Snapshot & { checkedAt: 
     if (bytes === undefined) return undefined
     const bodyStart = bytes.indexOf("\n") + 1
     const line = bytes.toString("utf8", 0, bodyStart)
-    if (Option.exists(Schema.decodeOption(Versioned)(line), (found) => found.version > version)) {
+    if ((parsed(Versioned, line)?.version ?? version) > version) {
       const message = `${path} was written by a newer tinkex. Upgrade tinkex, or delete that file.`
       return yield* new FileError({ path, message })
     }
-    const header = Option.getOrUndefined(Schema.decodeOption(Header)(line))
+    const header = parsed(Header, line)
     if (header?.sha256 !== sha256(bytes.subarray(bodyStart))) {
       yield* Effect.logWarning(`Ignoring the damaged tokenizer cache ${path}.`)
       return undefined
@@ -57,7 +64,7 @@ export const readEntry = (path: string): Effect.Effect<(Snapshot & { checkedAt: 
     const files: Files = {}
     let offset = bodyStart
     for (const [name, size] of header.files) files[name] = bytes.subarray(offset, (offset += size))
-    return { commit: header.commit, checkedAt: header.checked_at, files }
+    return { commit: header.commit, checkedAt: header.checkedAt, files }
   })
 
 /** Stores an entry. A cache that cannot be written costs a download next time, so that is only a warning. */

@@ -1,8 +1,7 @@
 /** Makes API calls for every client, with the credential that the handshake chose. */
+import type { Reader } from "@tinkex/protocol/internal"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as Layer from "effect/Layer"
-import type * as Schema from "effect/Schema"
 import * as Scope from "effect/Scope"
 import type { ApiError } from "../core/errors.ts"
 import type { Call, Reply } from "./api/call.ts"
@@ -17,7 +16,7 @@ export interface Service extends Omit<SenderService, "send"> {
   /** Any status but a 2xx is a failure. */
   readonly call: (call: Call) => Effect.Effect<Reply, ApiError>
   /** A call whose reply is JSON of a known form. */
-  readonly json: <A, I>(schema: Schema.Schema<A, I>, call: Call) => Effect.Effect<A, ApiError>
+  readonly json: <A>(read: Reader<A>, call: Call) => Effect.Effect<A, ApiError>
   /** A call whose reply is read as it arrives. It is retried up to the headers only. */
   readonly open: (call: Call) => Effect.Effect<Pick<OpenResponse, "headers" | "read">, ApiError, Scope.Scope>
   /** The session id that is put on this API's events. */
@@ -71,8 +70,8 @@ export const make: Effect.Effect<Service, never, Sender | Handshake | HttpPool> 
     return {
       ...shared,
       call: (call) => carried(call),
-      json: (schema, call) =>
-        Effect.flatMap(carried({ expectJson: true, ...call }), (reply) => decodeReply(call.route, schema, reply)),
+      json: (read, call) =>
+        Effect.flatMap(carried({ expectJson: true, ...call }), (reply) => decodeReply(call.route, read, reply)),
       open,
       sessionId,
       forSession: view
@@ -80,5 +79,3 @@ export const make: Effect.Effect<Service, never, Sender | Handshake | HttpPool> 
   }
   return view(undefined)
 })
-
-export const layer: Layer.Layer<Api, never, Sender | Handshake | HttpPool> = Layer.effect(Api, make)

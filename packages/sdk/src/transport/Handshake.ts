@@ -2,7 +2,6 @@
 import { Wire } from "@tinkex/protocol"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as Layer from "effect/Layer"
 import * as Scope from "effect/Scope"
 import { Config } from "../core/Config.ts"
 import { declaredVersion } from "../core/config/fields.ts"
@@ -34,7 +33,7 @@ export interface Service {
 
 export class Handshake extends Context.Tag("tinkex/Handshake")<Handshake, Service>() {}
 
-const make: Effect.Effect<Service, never, Config | Sender | Scope.Scope> = Effect.gen(function* () {
+export const make: Effect.Effect<Service, never, Config | Sender | Scope.Scope> = Effect.gen(function* () {
   const config = yield* Config
   const { send } = yield* Sender
   const scope = yield* Effect.scope
@@ -101,5 +100,3 @@ const make: Effect.Effect<Service, never, Config | Sender | Scope.Scope> = Effec
 
   return { terms: Effect.suspend(() => (agreed === undefined ? negotiate : Effect.succeed(agreed))) }
 })
-
-export const layer: Layer.Layer<Handshake, never, Config | Sender> = Layer.scoped(Handshake, make)

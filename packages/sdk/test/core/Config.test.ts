@@ -3,7 +3,7 @@ import { Duration, Effect, Either, FastCheck, Layer, LogLevel, Redacted } from "
 import { readFileSync } from "node:fs"
 import { inspect } from "node:util"
 import * as Config from "../../src/core/Config.ts"
-import { layerLogLevel } from "../../src/core/config/logLevel.ts"
+import { applyLogLevel } from "../../src/core/config/logLevel.ts"
 import { makeNetwork } from "../../src/core/config/network.ts"
 import { resolvePollBackoff } from "../../src/core/config/pollBackoff.ts"
 import { fields, names } from "../../src/core/config/fields.ts"
@@ -202,7 +202,7 @@ describe("variables", () => {
   ] as const)("applies the log level %j", ([logLevel, expected]) => {
     const logs = captureLogs(LogLevel.Info)
     return Effect.all([Effect.logDebug("d"), Effect.logInfo("i"), Effect.logWarning("w")]).pipe(
-      Effect.provide(Layer.provide(layerLogLevel, Config.layer({ apiKey: "tml-a", logLevel }))),
+      Effect.provide(Layer.provide(Layer.scopedDiscard(applyLogLevel), Config.layer({ apiKey: "tml-a", logLevel }))),
       withEnv(),
       logs.provide,
       Effect.map(() => expect(logs.lines).toEqual(expected))

@@ -49,3 +49,12 @@ export const asStrings = (
   Object.fromEntries(
     Object.entries(metadata).map(([key, value]) => [key, typeof value === "string" ? value : JSON.stringify(value)])
   )
+
+/** A field that may be absent or null. */
+export const maybe = <S extends Schema.Schema.All>(schema: S): Schema.optionalWith<S, { nullable: true }> =>
+  Schema.optionalWith(schema, { nullable: true })
+
+export const anyRecord: Schema.Schema<Readonly<Record<string, unknown>>> = Schema.Record({
+  key: Schema.String,
+  value: Schema.Unknown
+})

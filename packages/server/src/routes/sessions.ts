@@ -1,9 +1,8 @@
-import { anyRecord, maybe } from "@tinkex/protocol/internal"
 import * as Schema from "effect/Schema"
 import { localUser } from "../backend/Auth.ts"
 import { endSession } from "../backend/endSession.ts"
 import { isoTime, json, Refusal } from "../backend/exchange.ts"
-import { asStrings, bodyReader, Name, pageOf } from "../backend/fields.ts"
+import { anyRecord, asStrings, bodyReader, maybe, Name, pageOf } from "../backend/fields.ts"
 import { type Endpoint, type Handler, idempotent, type Server } from "../backend/Server.ts"
 import type { RunRecord, SessionRecord } from "../store/records.ts"
 

@@ -1,10 +1,9 @@
 /** Uploads of external weights: start, PUT each file to its signed URL, and finish. */
-import { maybe } from "@tinkex/protocol/internal"
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import { randomUUID } from "node:crypto"
 import { isoTime, json, quote, Refusal } from "../backend/exchange.ts"
-import { bodyReader, Name } from "../backend/fields.ts"
+import { bodyReader, maybe, Name } from "../backend/fields.ts"
 import { type Endpoint, type Handler, idempotent, type Server, type Upload } from "../backend/Server.ts"
 import { adapterFiles, checkAdapter, importAdapter } from "../model/index.ts"
 import { audit } from "./checkpoints.ts"

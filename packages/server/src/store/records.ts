@@ -1,6 +1,6 @@
 /** What the data folder holds, as JSON. Times are milliseconds since 1970. */
-import { anyRecord } from "@tinkex/protocol/internal"
 import * as Schema from "effect/Schema"
+import { anyRecord } from "../backend/fields.ts"
 
 type Metadata = Readonly<Record<string, unknown>>
 

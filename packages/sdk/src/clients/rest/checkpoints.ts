@@ -1,7 +1,7 @@
 /** Requests on checkpoints that more than one public call makes. */
 import * as Rest from "@tinkex/protocol/RestWire"
 import * as Effect from "effect/Effect"
-import * as Stream from "effect/Stream"
+import type * as Stream from "effect/Stream"
 import type { ApiError, TinkerError } from "../../core/errors.ts"
 import type * as Api from "../../transport/Api.ts"
 import { hasStatus, isMissingRoute } from "../../transport/api/replies.ts"
@@ -42,10 +42,14 @@ export const listOfUser = (
   runs: Stream.Stream<Rest.TrainingRun, TinkerError>,
   common: Common
 ): Result<Rest.CheckpointsPage> => {
-  const runByRun = runs.pipe(
-    Stream.mapEffect((run) => listOfRun(api, run.trainingRunId, common), { concurrency: 8 }),
-    Stream.mapConcat(({ checkpoints }) => checkpoints),
-    Stream.runCollect,
+  const runByRun = Effect.promise(() => import("../../core/Streams.ts")).pipe(
+    Effect.flatMap(({ mapConcat, mapEffect, runCollect }) =>
+      runs.pipe(
+        mapEffect((run) => listOfRun(api, run.trainingRunId, common), { concurrency: 8 }),
+        mapConcat(({ checkpoints }) => checkpoints),
+        runCollect
+      )
+    ),
     Effect.map((all) => ({
       checkpoints: newestFirst([...all]).slice(page.offset, page.offset + page.limit),
       cursor: { ...page, totalCount: all.length }

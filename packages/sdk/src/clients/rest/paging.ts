@@ -2,8 +2,9 @@ import type * as Rest from "@tinkex/protocol/RestWire"
 import * as Chunk from "effect/Chunk"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import * as Stream from "effect/Stream"
+import type * as Stream from "effect/Stream"
 import type { TinkerError } from "../../core/errors.ts"
+import { lazyStream } from "../../core/lazyStream.ts"
 import { checking, checkOptions, optionalNumber, whole } from "../../core/Validate.ts"
 import type { Result } from "./restCall.ts"
 import type { PageOptions, StreamOptions } from "./options.ts"
@@ -34,7 +35,7 @@ export const everyItem = <A, Filter>(
   { fetch, filters, idOf, name }: List<A, Filter>,
   options: Filter & StreamOptions
 ): Stream.Stream<A, TinkerError> =>
-  Stream.unwrap(
+  lazyStream(({ paginateChunkEffect }) =>
     checking(() => {
       checkOptions(name, options, [...filters, "pageSize", "offset", "timeout"])
       const limit = optionalNumber("pageSize", options.pageSize, whole(1)) ?? 100
@@ -43,7 +44,7 @@ export const everyItem = <A, Filter>(
       const isNew = (item: A): boolean => seen.size < seen.add(idOf(item)).size
       let previous = ""
 
-      return Stream.paginateChunkEffect(options.offset ?? 0, (offset) =>
+      return paginateChunkEffect(options.offset ?? 0, (offset) =>
         Effect.map(fetch({ ...options, pageSize: undefined, limit, offset }), ({ items, total }) => {
           const next = offset + items.length
           const ids = JSON.stringify(items.map(idOf))

@@ -1,6 +1,6 @@
 /** The services that a REST call uses, and the wrapper that every public call runs in. */
+import type { Reader } from "@tinkex/protocol/internal"
 import * as Effect from "effect/Effect"
-import type * as Schema from "effect/Schema"
 import type { Settings } from "../../core/Config.ts"
 import type { TinkerError } from "../../core/errors.ts"
 import type * as Telemetry from "../../core/Telemetry.ts"
@@ -47,9 +47,9 @@ interface RestCalls {
     plan: (common: Common) => Result<A>
   ) => Result<A>
   /** A `call` that makes one GET, or a POST if there is a body, and decodes the reply. */
-  readonly ask: <A, I>(
+  readonly ask: <A>(
     method: string,
-    schema: Schema.Schema<A, I>,
+    read: Reader<A>,
     options: CallOptions,
     known: ReadonlyArray<string>,
     describe: () => Request
@@ -71,10 +71,10 @@ export const restCalls = ({ api, lifetime, report }: RestContext): RestCalls => 
     )
   return {
     call,
-    ask: (method, schema, options, known, describe) =>
+    ask: (method, read, options, known, describe) =>
       call(method, options, known, (common) => {
         const request = describe()
-        return api.json(schema, { ...common, ...request, method: request.body === undefined ? "GET" : "POST" })
+        return api.json(read, { ...common, ...request, method: request.body === undefined ? "GET" : "POST" })
       }),
     put: (method, options, describe) =>
       call(method, options, [], (common) => Effect.asVoid(api.call({ ...common, ...describe(), method: "PUT" })))

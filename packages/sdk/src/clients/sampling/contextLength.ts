@@ -4,9 +4,14 @@ import * as Effect from "effect/Effect"
 import type { ClientContext } from "../clientContext.ts"
 import { remembered } from "../operation.ts"
 
+interface Sampler {
+  readonly getBaseModel: object
+}
+
 type Lookup = Effect.Effect<number | undefined>
 
 const listings = new WeakMap<ClientContext, Effect.Effect<Wire.Capabilities, unknown>>()
+/** By each sampler's `getBaseModel`, which a wrapper of the sampler keeps. */
 const lookups = new WeakMap<object, Lookup>()
 
 /** One request for all the samplers of a client. */
@@ -20,7 +25,7 @@ const listingOf = (context: ClientContext): Effect.Effect<Wire.Capabilities, unk
 }
 
 /** Returns the sampler, which `contextLengthOf` then knows. */
-export const withContextLength = <A extends object>(
+export const withContextLength = <A extends Sampler>(
   context: ClientContext,
   baseModel: string | undefined,
   sampler: A
@@ -32,9 +37,10 @@ export const withContextLength = <A extends object>(
       onFailure: () => undefined
     }
   )
-  if (baseModel !== undefined) lookups.set(sampler, lookup)
+  if (baseModel !== undefined) lookups.set(sampler.getBaseModel, lookup)
   return sampler
 }
 
 /** Undefined if the server does not say. It then enforces its limit itself. */
-export const contextLengthOf = (sampler: object): Lookup => lookups.get(sampler) ?? Effect.succeed(undefined)
+export const contextLengthOf = ({ getBaseModel }: Partial<Sampler>): Lookup =>
+  (getBaseModel && lookups.get(getBaseModel)) ?? Effect.succeed(undefined)

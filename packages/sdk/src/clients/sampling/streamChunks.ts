@@ -1,9 +1,9 @@
 /** Reads the events of a streamed completion as chunks, and counts their tokens. */
+import { listOf, maybe, number, reply, text } from "@tinkex/protocol/internal"
 import * as Chunk from "effect/Chunk"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import { isRecord } from "effect/Predicate"
-import * as Schema from "effect/Schema"
 import * as Stream from "effect/Stream"
 import { ApiConnectionError, RequestFailedError, type TinkerError } from "../../core/errors.ts"
 import type { Reservation } from "../../session/usageTracker.ts"
@@ -32,24 +32,10 @@ export interface Reading {
 export const route = "/oai/api/v1/completions"
 const longestEvent = 16 * 1024 * 1024
 
-const optional = <A, I>(schema: Schema.Schema<A, I>): Schema.optional<Schema.NullOr<Schema.Schema<A, I>>> =>
-  Schema.optional(Schema.NullOr(schema))
-
-const Event = Schema.Struct({
-  choices: optional(
-    Schema.Array(
-      Schema.Struct({
-        text: optional(Schema.String),
-        token_ids: optional(Schema.Array(Schema.Number)),
-        finish_reason: optional(Schema.String)
-      })
-    )
-  ),
-  usage: optional(
-    Schema.Struct({
-      completion_tokens: optional(Schema.Number),
-      prompt_tokens_details: optional(Schema.Struct({ cached_tokens: optional(Schema.Number) }))
-    })
+const Event = reply({
+  choices: maybe(listOf(reply({ text: maybe(text), tokenIds: maybe(listOf(number)), finishReason: maybe(text) }))),
+  usage: maybe(
+    reply({ completionTokens: maybe(number), promptTokensDetails: maybe(reply({ cachedTokens: maybe(number) })) })
   )
 })
 
@@ -85,8 +71,8 @@ export const readChunks = ({
     const json = looseJson(data)
     if (isRecord(json) && json["error"]) yield* failed(explanationOf(json) ?? "The stream failed", json)
     const { choices, usage } = yield* decode(route, Event, json)
-    for (const { finish_reason: reason, ...choice } of choices ?? []) {
-      const [text, tokens] = [choice.text ?? "", choice.token_ids ?? []]
+    for (const { finishReason: reason, ...choice } of choices ?? []) {
+      const [text, tokens] = [choice.text ?? "", choice.tokenIds ?? []]
       count(counted + tokens.length)
       if (hasStopped) continue
       const end = tokens.findIndex((token) => stopIds.includes(token)) + 1
@@ -108,7 +94,7 @@ export const readChunks = ({
         }
       }
     }
-    if (usage) count(usage.completion_tokens ?? 0, usage.prompt_tokens_details?.cached_tokens ?? 0)
+    if (usage) count(usage.completionTokens ?? 0, usage.promptTokensDetails?.cachedTokens ?? 0)
   })
 
   const next = Effect.gen(function* () {

@@ -4,8 +4,8 @@
  */
 import { CheckpointPath } from "@tinkex/protocol"
 import * as Effect from "effect/Effect"
-import * as Stream from "effect/Stream"
 import { type TinkerError, ValidationError } from "../../core/errors.ts"
+import { lazyStream } from "../../core/lazyStream.ts"
 import { singleFlight } from "../../core/singleFlight.ts"
 import { hasStatus } from "../../transport/api/replies.ts"
 import { remembered } from "../operation.ts"
@@ -56,10 +56,12 @@ export const makeReviver = (load: (statePath: string) => Effect.Effect<TrainingC
       sample: (...args) => run((on) => on.sample(...args)),
       computeLogprobs: (...args) => run((on) => on.computeLogprobs(...args)),
       stream: (...args) =>
-        Stream.catchAll(
-          Stream.suspend(() => current.stream(...args)),
-          (error) =>
-            isNotLoaded(error) ? Stream.unwrap(Effect.map(revived, (on) => on.stream(...args))) : Stream.fail(error)
+        lazyStream(({ catchAll, fail, unwrap }) =>
+          Effect.sync(() =>
+            catchAll(current.stream(...args), (error) =>
+              isNotLoaded(error) ? unwrap(Effect.map(revived, (on) => on.stream(...args))) : fail(error)
+            )
+          )
         ),
       getSamplerHandle: () => current.getSamplerHandle()
     }

@@ -1,12 +1,10 @@
 import * as Effect from "effect/Effect"
-import * as Layer from "effect/Layer"
-import * as Logger from "effect/Logger"
+import * as FiberRef from "effect/FiberRef"
+import type * as Scope from "effect/Scope"
 import { Config } from "../Config.ts"
 import { logLevels } from "../levels.ts"
 
-/** Applies the `logLevel` setting. Unset leaves the level alone. */
-export const layerLogLevel: Layer.Layer<never, never, Config> = Layer.unwrapEffect(
-  Effect.map(Config, ({ logLevel }) =>
-    logLevel === undefined ? Layer.empty : Logger.minimumLogLevel(logLevels[logLevel])
-  )
+/** Applies the `logLevel` setting until the scope closes. Unset leaves the level alone. */
+export const applyLogLevel: Effect.Effect<void, never, Config | Scope.Scope> = Effect.flatMap(Config, ({ logLevel }) =>
+  logLevel === undefined ? Effect.void : Effect.locallyScoped(FiberRef.currentMinimumLogLevel, logLevels[logLevel])
 )

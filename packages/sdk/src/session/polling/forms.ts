@@ -1,15 +1,15 @@
 /** The kinds of result that a future can have. */
+import type { Reader } from "@tinkex/protocol/internal"
 import * as Effect from "effect/Effect"
-import type * as Schema from "effect/Schema"
 import { messageOf } from "../../core/errors.ts"
 import { decode, garbled, unreadable } from "../../transport/api/replies.ts"
 import type { ResultForm } from "./poll.ts"
 
-export const jsonForm = <A, I>(requestType: string, schema: Schema.Schema<A, I>): ResultForm<A> => ({
+export const jsonForm = <A>(requestType: string, read: Reader<A>): ResultForm<A> => ({
   requestType,
   decode: (payload) =>
     "json" in payload
-      ? decode(requestType, schema, payload.json)
+      ? decode(requestType, read, payload.json)
       : Effect.fail(unreadable(requestType, "expected JSON, got protobuf"))
 })
 

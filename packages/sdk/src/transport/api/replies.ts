@@ -1,9 +1,8 @@
 /** Reads replies: a success into a typed value, a failure into an error that a person can act on. */
+import { Mismatch, type Reader } from "@tinkex/protocol/internal"
 import * as Effect from "effect/Effect"
 import * as Either from "effect/Either"
-import * as ParseResult from "effect/ParseResult"
 import { isRecord } from "effect/Predicate"
-import type * as Schema from "effect/Schema"
 import { ApiStatusError, type ErrorCategory, InvalidResponseError, isUserStatus } from "../../core/errors.ts"
 import type { HttpResponse } from "../HttpPool.ts"
 import type { Parsed } from "./call.ts"
@@ -118,25 +117,21 @@ export const jsonOf = (what: string, response: Parsed): Either.Either<unknown, I
   }
 }
 
-/** Checks parsed JSON against a schema. */
-export const decode = <A, I>(
-  what: string,
-  schema: Schema.Schema<A, I>,
-  json: unknown
-): Effect.Effect<A, InvalidResponseError> => {
-  const decoded = ParseResult.decodeUnknownEither(schema)(json)
-  if (Either.isRight(decoded)) return Effect.succeed(decoded.right)
-  const [issue] = ParseResult.ArrayFormatter.formatIssueSync(decoded.left)
-  const field = issue?.path.map(String).join(".") || "the body"
-  return Effect.fail(unreadable(what, `${field} ${issue?._tag === "Missing" ? "is missing" : "has the wrong form"}`))
+/** Checks the form of parsed JSON. */
+export const decode = <A>(what: string, read: Reader<A>, json: unknown): Effect.Effect<A, InvalidResponseError> => {
+  try {
+    return Effect.succeed(read(json))
+  } catch (error) {
+    return error instanceof Mismatch ? Effect.fail(unreadable(what, error.message)) : Effect.die(error)
+  }
 }
 
 /** Reads a reply's body as JSON of a known form. */
-export const decodeReply = <A, I>(
+export const decodeReply = <A>(
   what: string,
-  schema: Schema.Schema<A, I>,
+  read: Reader<A>,
   response: Parsed
 ): Effect.Effect<A, InvalidResponseError> => {
   const json = jsonOf(what, response)
-  return Either.isRight(json) ? decode(what, schema, json.right) : Effect.fail(json.left)
+  return Either.isRight(json) ? decode(what, read, json.right) : Effect.fail(json.left)
 }

@@ -3,7 +3,6 @@ import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import { Config } from "../../core/Config.ts"
 import { type ApiError, type ApiStatusError, messageOf } from "../../core/errors.ts"
@@ -64,7 +63,7 @@ const logRetry = ({ delay, error, retries }: Step, maxRetries: number): Effect.E
       : `Retrying after ${error.message} delay=${delay}ms`
   )
 
-const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effect.gen(function* () {
+export const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effect.gen(function* () {
   const config = yield* Config
   const pool = yield* HttpPool
   const telemetry = yield* Telemetry
@@ -211,5 +210,3 @@ const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> = Effec
 
   return { send, notices, scrub, outage: () => outage }
 })
-
-export const layer: Layer.Layer<Sender, never, Config | HttpPool | Telemetry> = Layer.effect(Sender, make)

@@ -2,6 +2,7 @@ import * as Datum from "@tinkex/protocol/Datum"
 import { messageOf } from "@tinkex/protocol/internal"
 import { ValidationError } from "@tinkex/protocol/ValidationError"
 import { checkOptionNames, checkOptions } from "@tinkex/sdk/core/Validate"
+import { mostTokensIn } from "@tinkex/sdk/internal"
 import * as Tokenizer from "@tinkex/sdk/tokenizer/Tokenizer"
 import * as Effect from "effect/Effect"
 import type { Message, Tool } from "./Message.ts"
@@ -14,7 +15,8 @@ import { parsersOf } from "./renderer/parse/language.ts"
 import type { Reply } from "./renderer/parse/output.ts"
 import type { Parser } from "./renderer/parse/parser.ts"
 import { nextQuestion } from "./renderer/plain.ts"
-import { repliesOf } from "./renderer/replies.ts"
+import { type Fits, quickChecks } from "./renderer/quickCheck.ts"
+import { repliesOf, type Written } from "./renderer/replies.ts"
 import { withResultsInOrder } from "./renderer/results.ts"
 import { type Choice, ignoresThinking, setupOf } from "./renderer/setup.ts"
 
@@ -123,10 +125,7 @@ const rendererOf = (tokenizer: Tokenizer.Tokenizer, choice: Choice, baseModel: s
     return choice.revision > 1 && turns.some(({ role }) => role === "tool") ? withResultsInOrder(turns) : turns
   }
 
-  const repliesIn = (
-    input: ReadonlyArray<Message>,
-    options: DatumOptions
-  ): Array<ReturnType<Renderer["lastReply"]>> => {
+  const writtenIn = (input: ReadonlyArray<Message>, options: DatumOptions): Array<Written> => {
     checkOptionNames("The call", options, callOptions)
     const { trainOn = "all" } = options
     if (trainOn !== "all" && trainOn !== "last") refuse("trainOn", 'must be "all" or "last".')
@@ -137,11 +136,26 @@ const rendererOf = (tokenizer: Tokenizer.Tokenizer, choice: Choice, baseModel: s
     if (all.length === 0) refuse("messages", "has no reply to train on. Add an assistant message after a prompt.")
     const trained = all.filter((index) => turns[index]!.weight !== 0)
     if (trained.length === 0) refuse("messages", "has no reply to train on, since each has weight 0.")
-    return trained.slice(trainOn === "last" ? -1 : 0).map((index) => {
-      const { completion, prompt } = replies.split(turns.slice(0, index), turns[index]!, tools)
-      return { prompt: markup.encode(prompt), completion: markup.encodeAfter(prompt, completion) }
-    })
+    return trained
+      .slice(trainOn === "last" ? -1 : 0)
+      .map((index) => replies.split(turns.slice(0, index), turns[index]!, tools))
   }
+
+  const encoded = ({ completion, prompt }: Written): ReturnType<Renderer["lastReply"]> => ({
+    prompt: markup.encode(prompt),
+    completion: markup.encodeAfter(prompt, completion)
+  })
+
+  const repliesIn = (input: ReadonlyArray<Message>, options: DatumOptions): Array<ReturnType<typeof encoded>> =>
+    writtenIn(input, options).map(encoded)
+
+  const fits: Fits = (messages, options, limit) =>
+    writtenIn(messages, options).every((written) => {
+      const most = mostTokensIn(tokenizer, written.prompt) + mostTokensIn(tokenizer, written.completion)
+      if (most === Infinity || most <= limit) return most < Infinity
+      const { completion, prompt } = encoded(written)
+      return prompt.length + completion.length <= limit
+    })
 
   const data: Renderer["data"] = (messages, options = {}) => {
     const sequences: Array<{ tokens: number[]; weights: number[] }> = []
@@ -202,6 +216,7 @@ const rendererOf = (tokenizer: Tokenizer.Tokenizer, choice: Choice, baseModel: s
       return notes(messages, options?.tools)
     }
   }
+  if (mostTokensIn(tokenizer, "a") < Infinity) quickChecks.set(renderer, fits)
   continuations.set(renderer, continuationOf(setup, replies, check))
   return renderer
 }

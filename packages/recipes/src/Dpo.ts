@@ -16,7 +16,7 @@ import { dpoDefaults } from "./settings/recipeDefaults.ts"
 import type { Attempt } from "./loop/attempts.ts"
 import { type Recipe, runRecipe } from "./loop/runRecipe.ts"
 import { checkCommon } from "./settings/options.ts"
-import { bySide, type Pair, pairOf, preferences, referencePreferences, sequencesOf } from "./rows/pairs.ts"
+import { bySide, type Pair, pairFits, pairOf, preferences, referencePreferences, sequencesOf } from "./rows/pairs.ts"
 import type { Learner } from "./loop/pipeline.ts"
 import { evaluationCount } from "./settings/schedule.ts"
 import { startingSampler } from "./loop/openTrainer.ts"
@@ -133,6 +133,7 @@ const recipeOf = (options: PlanOptions): Recipe<never> => {
     settings: { beta },
     defaults: dpoDefaults(options.baseModel),
     check: (row, renderer, maxLength) => {
+      if (pairFits(row, renderer, maxLength)) return
       const { chosen, rejected } = pairOf(row, renderer)
       for (const { tokens } of chosen) checkLength("the prompt with its chosen reply", tokens.length, maxLength)
       for (const { tokens } of rejected) checkLength("the prompt with its rejected reply", tokens.length, maxLength)

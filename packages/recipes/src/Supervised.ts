@@ -3,6 +3,7 @@ import { Datum, InvalidResponseError, type ServiceClient, type TinkerError, type
 import { checking } from "@tinkex/sdk/core/Validate"
 import * as Effect from "effect/Effect"
 import type { Row } from "@tinkex/data/Dataset"
+import { quickChecks } from "@tinkex/chat/internal"
 import type { Renderer } from "@tinkex/chat/Renderer"
 import { checkLength, inPieces, outline, prepare, sumOver, usesOf } from "./rows/prepare.ts"
 import { type Recipe, runRecipe } from "./loop/runRecipe.ts"
@@ -11,7 +12,7 @@ import type { Pending } from "./loop/pipeline.ts"
 import { supervisedDefaults } from "./settings/recipeDefaults.ts"
 import { evaluationCount } from "./settings/schedule.ts"
 import { lengthOf, sum, weightedLogprobs, weightsOf } from "./rows/datumMath.ts"
-import { textTokens } from "./rows/textTokens.ts"
+import { textFits, textTokens } from "./rows/textTokens.ts"
 import type { CommonOptions, CommonResult, Data, Failure, Plan } from "./recipeTypes.ts"
 
 export type { Data, Failure, Plan, Progress, Schedule } from "./recipeTypes.ts"
@@ -46,6 +47,12 @@ const render = (row: Row, renderer: Renderer, { trainOn }: PlanOptions): Array<D
   if (tokens.length < 2) throw new Error("the text has fewer than two tokens, so there is nothing to predict")
   return [Datum.fromTokens({ tokens })]
 }
+
+/** True if `render` would give data to train on, within the limit. It is much quicker, but false says nothing. */
+const surelyFits = (row: Row, renderer: Renderer, { trainOn }: PlanOptions, limit: number): boolean =>
+  row.kind === "chat"
+    ? quickChecks.get(renderer)?.(row.messages, { tools: row.tools, trainOn }, limit) === true
+    : row.kind === "text" && textFits(row.text, renderer.tokenizer, limit)
 
 const trainedIn = (data: ReadonlyArray<Datum.Datum>): number => sum(data.map((datum) => sum(weightsOf(datum))))
 
@@ -93,6 +100,7 @@ const recipeOf = (options: PlanOptions): Recipe<never> => {
     settings: { trainOn: options.trainOn ?? "all", weighting: options.weighting ?? "token" },
     defaults: supervisedDefaults(options.baseModel),
     check: (row, renderer, maxLength) => {
+      if (surelyFits(row, renderer, options, maxLength)) return
       const data = render(row, renderer, options)
       for (const datum of data) checkLength("the row", lengthOf([datum]) + 1, maxLength)
       if (trainedIn(data) === 0) throw new Error("the row has no token to train on")

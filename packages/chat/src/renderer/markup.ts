@@ -37,7 +37,9 @@ export const startsWith = (tokens: ReadonlyArray<number>, prefix: ReadonlyArray<
 
 const escaper = (pattern: string): Markup["escape"] => {
   const starts = new RegExp(`(?=${pattern})[^]`, "gu")
-  return (text) => escapeShift(text).replace(starts, `$&${mark}`)
+  // Much quicker than the lookahead, and most texts need nothing.
+  const needsMark = new RegExp(`${pattern}|${shift}`)
+  return (text) => (needsMark.test(text) ? escapeShift(text).replace(starts, `$&${mark}`) : text)
 }
 
 /** The start of a tag at the end of a text. A template could join it to the next text and so complete it. */
@@ -54,12 +56,14 @@ export const markupOf = (tokenizer: Tokenizer): Markup => {
   const controls = new RegExp(anyControl, "g")
   const escapeControls = escaper(anyControl)
 
-  const controlsIn: Markup["controlsIn"] = (markup) =>
-    Array.from(markup.matchAll(controls), ({ 0: spelling, index }) => ({
-      id: ids.get(spelling) ?? -1,
-      start: index,
-      end: index + spelling.length
-    }))
+  // Not `matchAll`, which copies the pattern for each text.
+  const controlsIn: Markup["controlsIn"] = (markup) => {
+    const found: ReturnType<Markup["controlsIn"]> = []
+    for (let match; (match = controls.exec(markup));) {
+      found.push({ id: ids.get(match[0]) ?? -1, start: match.index, end: controls.lastIndex })
+    }
+    return found
+  }
 
   const encode = (markup: string): number[] => {
     if (!markup.includes(shift)) return tokenizer.encode(markup, { allowSpecialTokens: true })

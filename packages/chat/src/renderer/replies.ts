@@ -5,17 +5,18 @@ import { endingsOf } from "./endings.ts"
 import { attempt, probe } from "./probe.ts"
 import type { Setup } from "./setup.ts"
 
+/** The prompt for one reply, and what the model should then write, through its stop token. Both are markup. */
+export interface Written {
+  readonly prompt: string
+  readonly completion: string
+}
+
 /** How a format writes the assistant's replies. */
 export interface Replies {
   readonly stopTokens: ReadonlyArray<number>
   /** False if the prompt leaves no room for reasoning, so that it is not trained. */
   readonly thinks: boolean
-  /** The prompt for one reply, and what the model should then write, through its stop token. Both are markup. */
-  readonly split: (
-    history: ReadonlyArray<Turn>,
-    reply: Turn,
-    tools: ReadonlyArray<Declaration> | undefined
-  ) => { readonly prompt: string; readonly completion: string }
+  readonly split: (history: ReadonlyArray<Turn>, reply: Turn, tools: ReadonlyArray<Declaration> | undefined) => Written
 }
 
 /** The reasoning tags at the end of a prompt, with which it turns thinking on or off. */

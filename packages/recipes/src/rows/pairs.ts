@@ -3,6 +3,7 @@ import { Datum, InvalidResponseError, type SamplingClient, type TinkerError } fr
 import * as Effect from "effect/Effect"
 import { createHash } from "node:crypto"
 import type { Row } from "@tinkex/data/Dataset"
+import { quickChecks } from "@tinkex/chat/internal"
 import type { Message } from "@tinkex/chat/Message"
 import type { Renderer } from "@tinkex/chat/Renderer"
 import { sum } from "./datumMath.ts"
@@ -22,12 +23,17 @@ export interface Pair {
   readonly rejected: ReadonlyArray<Sequence>
 }
 
+/** The conversation up to each reply of a side that is trained on. */
+const contextsOf = (prompt: ReadonlyArray<Message>, side: ReadonlyArray<Message>): Array<Array<Message>> =>
+  side.flatMap(({ role, weight }, index) =>
+    role === "assistant" && weight !== 0 ? [[...prompt, ...side.slice(0, index + 1)]] : []
+  )
+
 export const pairOf = (row: Row, renderer: Renderer): Pair => {
   if (row.kind !== "preference") throw new Error("the row needs a prompt, a chosen reply and a rejected one")
   const side = (name: string, messages: ReadonlyArray<Message>): Array<Sequence> => {
-    const sequences = messages.flatMap(({ role, weight }, index) => {
-      if (role !== "assistant" || weight === 0) return []
-      const reply = renderer.lastReply([...row.prompt, ...messages.slice(0, index + 1)], { tools: row.tools })
+    const sequences = contextsOf(row.prompt, messages).map((context) => {
+      const reply = renderer.lastReply(context, { tools: row.tools })
       const tokens = reply.prompt.concat(reply.completion)
       const promptLength = reply.prompt.length
       const key = `${promptLength} ${createHash("sha256").update(Int32Array.from(tokens)).digest("base64")}`
@@ -37,6 +43,18 @@ export const pairOf = (row: Row, renderer: Renderer): Pair => {
     return sequences
   }
   return { chosen: side("chosen", row.chosen), rejected: side("rejected", row.rejected) }
+}
+
+/** True if `pairOf` would succeed, with no sequence of over `limit` tokens. It is much quicker, but false says nothing. */
+export const pairFits = (row: Row, renderer: Renderer, limit: number): boolean => {
+  const fits = quickChecks.get(renderer)
+  if (row.kind !== "preference" || fits === undefined) return false
+  return [row.chosen, row.rejected].every((side) => {
+    const contexts = contextsOf(row.prompt, side)
+    return (
+      contexts.length > 0 && contexts.every((messages) => fits(messages, { tools: row.tools, trainOn: "last" }, limit))
+    )
+  })
 }
 
 export const sequencesOf = (pairs: ReadonlyArray<Pair>): Array<Sequence> =>

@@ -17,6 +17,8 @@ export interface AddedToken {
 export interface Vocabulary {
   readonly controls: ReadonlyArray<AddedToken>
   readonly size: number | undefined
+  /** Whether it takes any text, and each token covers some of its bytes, after NFC at most. */
+  readonly isByteLevel?: boolean | undefined
   /** Appends the tokens of plain text. `first` is false for text that follows another token. */
   readonly encodeInto: (tokens: number[], text: string, first: boolean) => void
   readonly decode: (tokens: number[]) => string
@@ -56,7 +58,7 @@ export const withAddedTokens = (
 }
 
 /** A copy to keep in a cache. V8 stores a substring as a slice, which would keep its whole document in memory. */
-export const detached = (text: string): string => ` ${text}`.slice(1)
+const detached = (text: string): string => ` ${text}`.slice(1)
 
 const rememberedCharacters = 1 << 18
 
@@ -91,10 +93,24 @@ const checkTokens = (tokens: ArrayLike<number>): number[] => {
   throw new ValidationError({ field: "tokens", message })
 }
 
-const assembled = new WeakSet<object>()
+const assembled = new WeakMap<object, Vocabulary>()
 
 /** Whether `assemble` made this value. */
 export const isAssembled = (value: object): value is Tokenizer => assembled.has(value)
+
+/** A longer text could be too much for a pattern, which only encoding it would show. */
+const longestBounded = 1 << 17
+
+/**
+ * The most tokens that `text` can have, found without encoding it. If that is finite, encoding the text succeeds and
+ * gives at least one token.
+ */
+export const mostTokensIn = (tokenizer: Tokenizer, text: string): number => {
+  if (!assembled.get(tokenizer)?.isByteLevel || text.length > longestBounded || !/\S/.test(text)) return Infinity
+  const bytes = Buffer.byteLength(text)
+  // NFC leaves ASCII alone, and at most triples anything else.
+  return bytes === text.length ? bytes : 3 * bytes
+}
 
 /** Builds the public tokenizer over a vocabulary. */
 export const assemble = (
@@ -124,7 +140,7 @@ export const assemble = (
       return kept.length === 0 ? "" : vocabulary.decode(kept)
     }
   }
-  assembled.add(tokenizer)
+  assembled.set(tokenizer, vocabulary)
   return tokenizer
 }
 

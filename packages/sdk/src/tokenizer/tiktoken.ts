@@ -58,6 +58,7 @@ export const fromTiktoken = (
   return {
     controls,
     size: size + reservedTokens,
+    isByteLevel: true,
     encodeInto: (tokens, text) => {
       for (const piece of cut(text)) append(tokens, encoding.encode_ordinary(piece))
     },

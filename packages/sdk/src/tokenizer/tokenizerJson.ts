@@ -1,6 +1,7 @@
 import * as library from "@huggingface/tokenizers"
-import { type AddedToken, append, decodeAround, detached, type Vocabulary, withAddedTokens } from "./assemble.ts"
+import { type AddedToken, decodeAround, type Vocabulary, withAddedTokens } from "./assemble.ts"
 import { makeMerger, type Merges } from "./merges.ts"
+import { WordCache } from "./wordCache.ts"
 
 interface Step {
   readonly type: string
@@ -15,6 +16,7 @@ interface Step {
 /** The parts of `tokenizer.json` that we read ourselves. */
 export interface TokenizerJson {
   readonly added_tokens?: ReadonlyArray<AddedToken>
+  readonly normalizer?: Step | null
   readonly pre_tokenizer?: Step | null
   readonly decoder?: Step | null
   readonly model?: {
@@ -63,16 +65,24 @@ const isControl = ({ content, special }: AddedToken): boolean => special || /^(<
 const plainMerges = ({ model }: TokenizerJson): Merges | undefined =>
   model?.type === "BPE" && !model.end_of_word_suffix && !model.continuing_subword_suffix ? model.merges : undefined
 
-/** The words of a text, if a pattern's matches cover it. That is the usual case, and needs no object for each match. */
-const coveringMatches = (text: string, pattern: RegExp): string[] | undefined => {
-  const words: string[] = text.match(pattern) ?? []
-  let length = 0
-  for (const word of words) length += word.length
-  return length === text.length && !words.includes("") ? words : undefined
+/** Encodes each match of a sticky pattern. Returns false, and appends nothing, unless the matches cover the text. */
+const encodeMatches = (tokens: number[], text: string, pattern: RegExp, cache: WordCache): boolean => {
+  const before = tokens.length
+  for (let start = (pattern.lastIndex = 0); start < text.length; start = pattern.lastIndex) {
+    if (!pattern.test(text) || pattern.lastIndex === start) {
+      tokens.length = before
+      return false
+    }
+    cache.encodeInto(tokens, text, start, pattern.lastIndex)
+  }
+  return true
 }
 
-const cachedWords = 100_000
-const cachedLength = 24
+/** The characters that stand for the 256 bytes in a byte-level vocabulary. */
+const byteCharacters = (): string[] =>
+  Array.from({ length: 0x144 }, (_, code) => String.fromCharCode(code)).filter((it) =>
+    /[!-~\xa1-\xac\xae-\u0143]/.test(it)
+  )
 
 /** The vocabulary that a `tokenizer.json` describes. Throws if the library cannot read it. */
 export const fromTokenizerJson = (json: TokenizerJson, config: object): Vocabulary => {
@@ -101,7 +111,8 @@ export const fromTokenizerJson = (json: TokenizerJson, config: object): Vocabula
   const mapsAsciiPlainly =
     mapBytes !== undefined && steps.at(-1)?.use_regex === false && !steps.at(-1)?.add_prefix_space
   const isolates = steps[0]?.type === "Split" && steps[0].behavior === "Isolated" && steps[0].invert === false
-  const wordPattern = isolates && splitters.length === 1 ? splitters[0]?.pattern : undefined
+  const onlyPattern = isolates && splitters.length === 1 ? splitters[0]?.pattern : undefined
+  const wordPattern = onlyPattern && new RegExp(onlyPattern, `${onlyPattern.flags.replace("g", "")}y`)
   if (merges) model.bpe = makeMerger(merges, model.tokens_to_ids)
   const controlIds = new Set(controls.map(({ id }) => id).filter((id) => id !== model.unk_token_id))
 
@@ -113,30 +124,26 @@ export const fromTokenizerJson = (json: TokenizerJson, config: object): Vocabula
       return controlIds.has(id) && piece.length > 1 ? idsOf(model(Array.from(piece))) : id
     })
 
-  const encodeWord = (word: string, options: Parameters<Splitter>[1]): number[] => {
+  const cache = new WordCache((word) => {
     if (mapsAsciiPlainly && /^[ -~]*$/.test(word)) return idsOf(model([word.replaceAll(" ", "\u0120")]))
-    return idsOf(model(mapBytes ? mapBytes(word, options) : [word]))
-  }
+    return idsOf(model(mapBytes ? mapBytes(word, { section_index: 1 }) : [word]))
+  })
 
-  /** A word of one token is stored as its id, which saves a read from memory. */
-  const cache = new Map<string, number | number[]>()
   const encodeWords: Vocabulary["encodeInto"] = (tokens, text, first) => {
-    const options = { section_index: first ? 0 : 1 }
     const normal = normalizer ? normalizer(text) : text
-    const words =
-      (wordPattern && coveringMatches(normal, wordPattern)) ??
-      splitters.reduce((parts, split) => split(parts, options), [normal])
-    for (const word of words) {
-      let ids = cache.get(word)
-      if (ids === undefined) {
-        ids = encodeWord(word, options)
-        if (cache.size >= cachedWords) cache.clear()
-        if (word.length <= cachedLength) cache.set(detached(word), ids.length === 1 ? ids[0]! : ids)
-      }
-      if (typeof ids === "number") tokens.push(ids)
-      else append(tokens, ids)
+    if (wordPattern && encodeMatches(tokens, normal, wordPattern, cache)) return
+    const options = { section_index: first ? 0 : 1 }
+    for (const word of splitters.reduce((parts, split) => split(parts, options), [normal])) {
+      cache.encodeInto(tokens, word, 0, word.length)
     }
   }
+
+  const isByteLevel =
+    mapsAsciiPlainly &&
+    merges !== undefined &&
+    (json.normalizer?.type ?? "NFC") === "NFC" &&
+    steps.slice(0, -1).every(({ behavior, invert, type }) => type === "Split" && behavior === "Isolated" && !invert) &&
+    byteCharacters().every((character) => model.tokens_to_ids.has(character))
 
   const spellings = new Map(added.map(({ content, id }) => [id, content]))
   const addedIds = new Map(added.map(({ content, id }) => [content, id]))
@@ -154,6 +161,7 @@ export const fromTokenizerJson = (json: TokenizerJson, config: object): Vocabula
   return {
     controls,
     size: model.vocab.length,
+    isByteLevel,
     encodeInto: withAddedTokens(
       added.filter((token) => !isControl(token)),
       encodeWords

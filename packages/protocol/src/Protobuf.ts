@@ -22,8 +22,10 @@ const decode = <A>(name: string, bytes: Uint8Array, read: (reader: Reader) => A)
 }
 
 /** The body of a `forward_backward` request. */
-export const encodeForwardBackwardRequest = (request: ForwardBackwardRequest): Uint8Array<ArrayBuffer> =>
-  Writer.encode(request, writeRequest)
+export const encodeForwardBackwardRequest = (
+  request: ForwardBackwardRequest,
+  allocate?: (size: number) => Uint8Array<ArrayBuffer>
+): Uint8Array<ArrayBuffer> => Writer.encode(request, writeRequest, allocate)
 
 /**
  * Throws a `DecodeError` for bad bytes. It checks the structure only: the data may still hold negative ids, NaN or

@@ -8,6 +8,19 @@ const varintSize = (value: number): number => {
 }
 
 const nothing = Buffer.alloc(0)
+const widened = new Int32Array(4096)
+
+/** The next values as little-endian int64, in bytes that last until the next call. A DataView is slower. */
+const widen = (values: Int32Array, from: number): Uint8Array => {
+  const halves = widened
+  const count = Math.min(values.length - from, halves.length / 2)
+  for (let i = 0; i < count; i++) {
+    const value = values[from + i]!
+    halves[2 * i] = value
+    halves[2 * i + 1] = value >> 31
+  }
+  return new Uint8Array(halves.buffer, 0, count * 8)
+}
 
 /**
  * Writes protobuf fields, whose numbers must be below 16. `Writer.encode` runs the same code twice, first to measure
@@ -23,13 +36,18 @@ export class Writer {
   private begun = 0
   private readonly open: number[] = []
 
-  static encode<A>(message: A, write: (writer: Writer, message: A) => void): Uint8Array<ArrayBuffer> {
+  /** Every byte of what `allocate` returns is written. */
+  static encode<A>(
+    message: A,
+    write: (writer: Writer, message: A) => void,
+    allocate: (size: number) => Uint8Array<ArrayBuffer> = (size) => new Uint8Array(size)
+  ): Uint8Array<ArrayBuffer> {
     const writer = new Writer()
     write(writer, message)
-    const bytes = new Uint8Array(writer.at)
+    const bytes = allocate(writer.at)
     writer.measuring = false
-    writer.output = Buffer.from(bytes.buffer)
-    writer.view = new DataView(bytes.buffer)
+    writer.output = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
+    writer.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
     writer.at = 0
     write(writer, message)
     return bytes
@@ -117,13 +135,9 @@ export class Writer {
     const { view, at } = this
     this.at += values.length * 8
     if (this.measuring) return
-    if (values instanceof Int32Array) {
-      for (let i = 0; i < values.length; i++) {
-        const value = values[i]!
-        view.setInt32(at + i * 8, value, true)
-        // The buffer starts as zeros.
-        if (value < 0) view.setInt32(at + i * 8 + 4, -1, true)
-      }
+    if (values instanceof Int32Array && isLittleEndian) {
+      for (let from = 0; from < values.length; from += widened.length / 2)
+        this.output.set(widen(values, from), at + from * 8)
       return
     }
     for (let i = 0; i < values.length; i++) {

@@ -19,6 +19,7 @@ import { Handshake, type Terms } from "../transport/Handshake.ts"
 import { HttpPool } from "../transport/HttpPool.ts"
 import { RateLimiter, type Service as RateLimiterService } from "../transport/RateLimiter.ts"
 import { type Advice, makeAdvice } from "./sampling/advice.ts"
+import { type BodyBuffers, makeBodyBuffers } from "./training/bodyBuffers.ts"
 
 /** What the trainers and samplers of one service client share. */
 export interface ClientContext extends Polling, Pick<Terms, "flags" | "dynamicFlags" | "key"> {
@@ -30,6 +31,7 @@ export interface ClientContext extends Polling, Pick<Terms, "flags" | "dynamicFl
   readonly usageTracker: UsageTracker
   /** Bounds the training data being uploaded at once. */
   readonly uploads: Limiter.Limiter
+  readonly bodyBuffers: BodyBuffers
   /** What closing after a success waits for: the sending of each training call, and its future. */
   readonly unfinished: Roster<Effect.Effect<unknown>>
   /** The next `sampling_session_seq_id`. */
@@ -93,6 +95,7 @@ export const makeContext: Effect.Effect<ClientContext, ApiError, Dependencies> =
     background,
     usageTracker: makeUsageTracker(config.budget),
     uploads: Limiter.budget(flags.fwdbwdDispatchBytesSemaphoreSize),
+    bodyBuffers: makeBodyBuffers(),
     unfinished: new Roster(),
     nextSamplerId: () => samplerCount++,
     cancel,

@@ -9,7 +9,7 @@ import type { Network } from "../core/config/network.ts"
 import { isEdge } from "../core/platform.ts"
 import { fetchDriver } from "./pool/fetchDriver.ts"
 import { refusingSettings, warningOfSettings } from "./pool/ignoredSettings.ts"
-import { nodeDrivers } from "./pool/nodeDrivers.ts"
+import { builtInCarriers, nodeDrivers } from "./pool/nodeDrivers.ts"
 import { makeService } from "./pool/routing.ts"
 import type { Service } from "./pool/types.ts"
 
@@ -38,7 +38,9 @@ const overHttpClient = (network: Network): Effect.Effect<Service, never, Scope.S
 export const make = (network: Network): Effect.Effect<Service, never, Scope.Scope> =>
   Effect.suspend(() => {
     const { httpClient } = network
-    if (httpClient === "pool" && network.enableHttpPools && !isEdge) return makeService(network, nodeDrivers(network))
+    if (httpClient === "pool" && network.enableHttpPools && !isEdge) {
+      return Effect.tap(makeService(network, nodeDrivers(network)), ({ request }) => builtInCarriers.add(request))
+    }
     if (typeof httpClient === "string") return overFetch(network)
     if (typeof httpClient === "function") return overFetch(network, httpClient)
     return Effect.flatMap(Layer.build(httpClient), (context) => Effect.provide(overHttpClient(network), context))

@@ -5,6 +5,7 @@ import { type BatchChunk, combineOutputs, loadZstd, splitBatch } from "@tinkex/p
 import { forwardBackwardOutputFromJson } from "@tinkex/protocol/Json"
 import * as Effect from "effect/Effect"
 import type { TinkerError } from "../../core/errors.ts"
+import { flatMapNow } from "../../core/fibers.ts"
 import { checkOptions, checkText, optionalTimeout } from "../../core/Validate.ts"
 import { isEdge } from "../../core/platform.ts"
 import type { Reservation } from "../../session/usageTracker.ts"
@@ -77,7 +78,7 @@ export const sendPass = (
 ): Effect.Effect<Result, TinkerError> => {
   const { context, modelId, watch } = model
   const { forwardOnly, lossFn, lossFnConfig, sdkMethod, timeout } = pass
-  const { flags } = context
+  const { bodyBuffers, flags } = context
   const chunks = splitBatch(pass.data, { maxLength: flags.fwdbwdMaxChunkLen, maxBytes: flags.fwdbwdMaxChunkBytesCount })
   // Edge runtimes refuse to compile WebAssembly, which the compressor is.
   const compresses = flags.protoCompressFwdbwd && !isEdge
@@ -87,11 +88,13 @@ export const sendPass = (
   }
 
   const sendChunk = ({ bytes, data }: BatchChunk, seqId: number): Effect.Effect<Result, TinkerError> => {
-    const upload = Effect.sync(() =>
-      Protobuf.encodeForwardBackwardRequest({ modelId, seqId, data, lossFn, lossFnConfig, forwardOnly })
-    ).pipe(
-      Effect.flatMap((body) => (compresses ? compress(body) : Effect.succeed(body))),
-      Effect.flatMap((body) =>
+    const check = ({ lossFnOutputs: { length } }: ForwardBackwardOutput): string | undefined =>
+      length === data.length ? undefined : `it has ${length} outputs for ${data.length} data`
+    const upload = Effect.suspend(() => {
+      const request = { modelId, seqId, data, lossFn, lossFnConfig, forwardOnly }
+      const encoded = Protobuf.encodeForwardBackwardRequest(request, bodyBuffers.take)
+      let isReusable = compresses || context.api.forgetsBodies
+      const submitted = flatMapNow(compresses ? compress(encoded) : Effect.succeed(encoded), (body) =>
         submit(context, watch, forwardOnly ? forwardForm : backwardForm, {
           route: "forward_backward",
           body,
@@ -99,11 +102,16 @@ export const sendPass = (
           pool: "training",
           timeout,
           sdkMethod,
-          check: ({ lossFnOutputs: { length } }) =>
-            length === data.length ? undefined : `it has ${length} outputs for ${data.length} data`
+          // An attempt that failed may still be writing.
+          isFinal: () => (isReusable = false),
+          check
         })
       )
-    )
+      return Effect.flatMap(submitted, (result) => {
+        if (isReusable) bodyBuffers.giveBack(encoded)
+        return Effect.succeed(result)
+      })
+    })
     return Effect.map(context.uploads.with(bytes, upload), (result) => {
       reservation.spend({ trainTokens: tokensIn(data) })
       return checkWideTargets(data, result)

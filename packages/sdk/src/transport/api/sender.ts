@@ -13,6 +13,7 @@ import { Telemetry } from "../../core/Telemetry.ts"
 import { isHeard } from "../../core/telemetry/audience.ts"
 import { idleSleep, monotonicMillis } from "../../core/timers.ts"
 import { HttpPool, type HttpRequest, type HttpResponse, type TransportError } from "../HttpPool.ts"
+import { builtInCarriers } from "../pool/nodeDrivers.ts"
 import { httpSchedule, isRetryable, type Step } from "./backoff.ts"
 import type { Call, Credential, Reply } from "./call.ts"
 import { describeRequest, describeResponse } from "./dump.ts"
@@ -39,6 +40,11 @@ export interface Service {
   readonly send: (call: Call, caller: Caller, carry?: Carrier) => Effect.Effect<Reply, ApiError>
   readonly notices: Notices
   readonly scrub: (text: string) => string
+  /**
+   * Whether the transport is known to be done with a request's bytes once it has a reply. One of the user's may keep them.
+   * @internal
+   */
+  readonly forgetsBodies: boolean
   /** The latest attempt's failure, if it got no reply. */
   readonly outage: () => TransportError | undefined
 }
@@ -208,5 +214,5 @@ export const make: Effect.Effect<Service, never, Config | HttpPool | Telemetry> 
         )
       : bracket(() => begin(call, caller, carry), attempts, end)
 
-  return { send, notices, scrub, outage: () => outage }
+  return { send, notices, scrub, forgetsBodies: builtInCarriers.has(pool.request), outage: () => outage }
 })

@@ -8,6 +8,9 @@ import { http2Driver } from "./http2.ts"
 const canForward = (proxy: Proxy): boolean =>
   proxy.headers.every(([name]) => name.toLowerCase() === "proxy-authorization")
 
+/** The `request` of each pool that runs on these drivers. A pool that wraps one has another. */
+export const builtInCarriers: WeakSet<object> = new WeakSet()
+
 /** The built-in transport. */
 export const nodeDrivers = ({ proxyFor, ca }: Pick<Settings, "proxyFor" | "ca">): Drivers => {
   const trust = makeTrust(ca)

@@ -1,4 +1,6 @@
 import { describe, expect, it } from "@effect/vitest"
+import { ServiceClient } from "@tinkex/sdk"
+import { TestTinker } from "@tinkex/testing"
 import { Chunk, Effect, Stream } from "effect"
 import { ChatModel, ContextLengthError, type Message } from "../src/index.ts"
 import { assemble, type Call, clientOf } from "../src/internal.ts"
@@ -186,3 +188,22 @@ it("sends every client's calls through an interceptor, with logprobs even for a 
     [1, 2]
   ])
 })
+
+it.effect("knows the context length on a trainer's snapshot and on saved weights too", () =>
+  Effect.gen(function* () {
+    const service = yield* ServiceClient.ServiceClient
+    const trainer = yield* service.createLoraTrainingClient({ baseModel: "tinkex/tiny", rank: 2 })
+    const { path } = yield* yield* trainer.saveWeightsForSampler("saved")
+    const samplers = [
+      yield* trainer.saveWeightsAndGetSamplingClient(),
+      yield* trainer.createSamplingClient(path),
+      yield* service.createSamplingClient({ modelPath: path })
+    ]
+    for (const sampler of samplers) {
+      const model = yield* ChatModel.make(sampler)
+      const refused = yield* Effect.flip(model.generate({ messages: [user("x".repeat(40_000))] }))
+      expect(refused).toBeInstanceOf(ContextLengthError)
+    }
+    expect((yield* TestTinker.TestTinker).requests("asample")).toEqual([])
+  }).pipe(Effect.provide(TestTinker.layer()))
+)

@@ -1,13 +1,11 @@
 import {
   type Datum,
-  formatError,
   type LossPipeline,
   type SamplingClient as CoreSampler,
-  type TinkerError,
   type Tokenizer,
   type TrainingClient as Core
 } from "@tinkex/sdk"
-import { awaitQueued, trainerControls } from "@tinkex/sdk/internal"
+import { resultStartOf, trainerControls } from "@tinkex/sdk/internal"
 import * as Effect from "effect/Effect"
 import { type Bridge, signalOnly } from "./bridge.ts"
 import { type SamplingClient, wrapSampler } from "./SamplingClient.ts"
@@ -72,19 +70,14 @@ const handled = <A>(promise: Promise<A>): Promise<A> => {
 
 export const wrapTrainer = (bridge: Bridge<never>, trainer: Core.TrainingClient): TrainingClient => {
   const queued = <Args extends Array<unknown>, A>(
-    name: string,
     method: (...args: Args) => Core.Queued<A>,
     onAbortedAlready?: (reason: unknown) => void
   ): ((...args: ReadonlyArray<unknown>) => Promise<A>) => {
-    // A handled promise can fail unnoticed, so the failure is logged.
-    const warn = (error: TinkerError): Effect.Effect<void> =>
-      error._tag === "TrainingHaltedError"
-        ? Effect.void
-        : Effect.logWarning(`${name} was not queued: ${formatError(error)}`)
+    const start = resultStartOf(method)
     return (...all) => {
       const { args, signal } = splitSignal<Args>(all)
       if (signal?.aborted) onAbortedAlready?.(signal.reason)
-      return handled(bridge.run(() => awaitQueued(Effect.tapError(method(...args), warn)), signal))
+      return handled(bridge.promiseOf(start(...args), signal))
     }
   }
   const withhold = (reason: unknown): void => trainerControls.get(trainer)?.withhold(reason)
@@ -96,18 +89,18 @@ export const wrapTrainer = (bridge: Bridge<never>, trainer: Core.TrainingClient)
   return {
     modelId: trainer.modelId,
     baseModel: trainer.baseModel,
-    forward: queued("forward", trainer.forward),
-    forwardBackward: queued("forwardBackward", trainer.forwardBackward, withhold),
-    forwardBackwardCustom: queued("forwardBackwardCustom", trainer.forwardBackwardCustom, withhold),
-    optimStep: queued("optimStep", trainer.optimStep),
-    saveState: queued("saveState", trainer.saveState),
-    saveWeightsForSampler: queued("saveWeightsForSampler", trainer.saveWeightsForSampler),
-    saveWeightsExternal: queued("saveWeightsExternal", trainer.saveWeightsExternal),
+    forward: queued(trainer.forward),
+    forwardBackward: queued(trainer.forwardBackward, withhold),
+    forwardBackwardCustom: queued(trainer.forwardBackwardCustom, withhold),
+    optimStep: queued(trainer.optimStep),
+    saveState: queued(trainer.saveState),
+    saveWeightsForSampler: queued(trainer.saveWeightsForSampler),
+    saveWeightsExternal: queued(trainer.saveWeightsExternal),
     saveWeightsAndGetSamplingClient: (...args) => handled(snapshot(...args)),
     createSamplingClient: bridge.method((path: string, options?: CoreSampler.Options) =>
       asSampler(trainer.createSamplingClient(path, options))
     ),
-    unload: queued("unload", trainer.unload),
+    unload: queued(trainer.unload),
     getInfo: bridge.method(trainer.getInfo),
     getTokenizer: bridge.method(signalOnly("getTokenizer", trainer.getTokenizer)),
     getConsoleUrl: trainer.getConsoleUrl

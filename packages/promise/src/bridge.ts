@@ -1,12 +1,11 @@
 /** Turns Effects into Promises and Streams into AsyncIterables. It adds no behaviour. */
-import { errorIn, type Start, startOf } from "@tinkex/sdk/internal"
+import { errorIn, forked, type Start, startOf } from "@tinkex/sdk/internal"
 import { ClientClosedError } from "@tinkex/sdk"
 import { layerPlainLogger, type LogEntry } from "@tinkex/sdk/core/PlainLogger"
 import { checkOptionNames, checkSignal, invalid } from "@tinkex/sdk/core/Validate"
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import * as FiberId from "effect/FiberId"
 import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import { hasProperty } from "effect/Predicate"
@@ -22,6 +21,8 @@ type Converted<Result> = (...args: ReadonlyArray<unknown>) => Result
 export interface Bridge<R> {
   /** Starts the work before it returns. Rejects with the work's own error or the abort reason, and never throws. */
   readonly run: <A, E>(work: () => Effect.Effect<A, E, R>, signal?: AbortSignal) => Promise<A>
+  /** The same for work that needs no fiber. A guard does not apply to it. */
+  readonly promiseOf: <A>(begin: Start<A, unknown, R>, signal?: AbortSignal) => Promise<A>
   readonly method: <Args extends Array<unknown>, A, E>(
     method: (...args: Args) => Effect.Effect<A, E, R>
   ) => Converted<Promise<A>>
@@ -42,7 +43,7 @@ const reasonIn = (cause: Cause.Cause<unknown>, signal: AbortSignal | undefined):
 }
 
 export const makeBridge = <R>(runtime: Runtime.Runtime<R>, guard?: Guard): Bridge<R> => {
-  const promiseOf = <A>(begin: Start<A, unknown>, signal?: AbortSignal): Promise<A> =>
+  const promiseOf = <A>(begin: Start<A, unknown, R>, signal?: AbortSignal): Promise<A> =>
     new Promise((resolve, reject) => {
       checkSignal(signal)
       // Effect would start the work before it looked at the signal.
@@ -59,11 +60,7 @@ export const makeBridge = <R>(runtime: Runtime.Runtime<R>, guard?: Guard): Bridg
     })
 
   const start = <A>(work: Effect.Effect<A, unknown, R>, signal?: AbortSignal): Promise<A> =>
-    promiseOf((_, done) => {
-      const fiber = Runtime.runFork(runtime, work)
-      fiber.addObserver(done)
-      return () => fiber.unsafeInterruptAsFork(FiberId.none)
-    }, signal)
+    promiseOf(forked(work), signal)
 
   const run: Bridge<R>["run"] = (work, signal) =>
     start(guard ? guard(Effect.suspend(work)) : Effect.suspend(work), signal)
@@ -92,6 +89,7 @@ export const makeBridge = <R>(runtime: Runtime.Runtime<R>, guard?: Guard): Bridg
 
   return {
     run,
+    promiseOf,
     iterate,
     method: (method) => {
       const asStart = guard ? undefined : startOf(method)

@@ -64,7 +64,7 @@ const agreesWithOracle = <A>(
 
     it("throws nothing but DecodeError for damaged or random bytes", () => {
       const damage = fc.sample(fc.tuple(fc.nat(), fc.nat(255)), { ...seeded, numRuns: 60 })
-      for (const bytes of fc.sample(values, { ...seeded, numRuns: 25 }).map(encode)) {
+      for (const bytes of fc.sample(values, { ...seeded, numRuns: 25 }).map((value) => encode(value))) {
         for (const [at, byte] of bytes.length === 0 ? [] : damage) decodesOrRefuses(bytes.with(at % bytes.length, byte))
       }
       fc.sample(fc.uint8Array({ max: 60, maxLength: 40 }), { ...seeded, numRuns: 500 }).forEach(decodesOrRefuses)
@@ -205,4 +205,35 @@ describe("samples", () => {
   it("refuses a proxy's error page", () => {
     expect(() => decodeSample(Buffer.from("<html>Bad gateway</html>"))).toThrow(/^Not a valid protobuf SampleResponse/)
   })
+})
+
+it("writes every byte of a request, so that a used buffer serves as well as a new one", () => {
+  const used = (size: number) => new Uint8Array(size + 3).fill(0xa5).subarray(3)
+  for (const request of fc.sample(arbitrary.request, seeded)) {
+    expect(encodeRequest(request, used)).toEqual(encodeRequest(request))
+  }
+})
+
+it.each([2047, 2048, 2049, 5000])("writes %i int64 values, across the pieces that it widens them in", (length) => {
+  const values = Int32Array.from({ length }, (_, i) => (i % 3 === 0 ? -i - 1 : i))
+  const data = checkBatch([{ modelInput: [1], lossFnInputs: { own: values } }], undefined)
+  const request = { modelId: "m", seqId: 1, data, lossFn: "mine", lossFnConfig: {}, forwardOnly: false }
+  expect(Buffer.from(encodeRequest(request)).includes(Buffer.from(BigInt64Array.from(values, BigInt).buffer))).toBe(
+    true
+  )
+})
+
+it("finds a bad value at any position of a typed array", () => {
+  for (let length = 1; length < 10; length++) {
+    for (let at = 0; at < length; at++) {
+      const check = (tokens: Int32Array, weights: Float32Array | Float64Array) => () =>
+        checkBatch([{ modelInput: tokens, lossFnInputs: { weights } }], undefined)
+      const [tokens, weights] = [new Int32Array(length), new Float32Array(length).fill(3e38)]
+      expect(check(tokens, weights)).not.toThrow()
+      expect(check(tokens.with(at, -1), weights)).toThrow(`-1 at position ${at}`)
+      for (const bad of [NaN, -Infinity])
+        expect(check(tokens, weights.with(at, bad))).toThrow(`${bad} at position ${at}`)
+      expect(check(tokens, Float64Array.from(weights).with(at, 1e39))).toThrow(`position ${at}; that is too large`)
+    }
+  }
 })

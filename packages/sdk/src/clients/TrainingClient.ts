@@ -38,6 +38,7 @@ import { awaitQueued, trainerControls } from "./training/control.ts"
 import { planCustomPass } from "./training/customPass.ts"
 import { cleanUpCall, fetchInfo, planSnapshot, planStep, planUnload } from "./training/modelCalls.ts"
 import { makeQueue } from "./training/queue.ts"
+import { queuedMethods } from "./training/queuedMethod.ts"
 import { makeSaves } from "./training/saves.ts"
 import { makeSequence } from "./training/sequence.ts"
 
@@ -112,8 +113,9 @@ export const make = (context: ClientContext, created: CreatedModel): TrainingCli
   const watch = makeWatch({ client: "training", identifier: modelId, observer: created.queueStateObserver })
   const model: Model = { context, modelId, baseModel, watch }
   const sequence = makeSequence(context, created)
-  const { enqueue, haltOnLostGradient, saved, withhold } = makeQueue(context, modelId, sequence, created.loadedFrom)
-  const planSave = makeSaves(model, saved)
+  const queue = makeQueue(context, modelId, sequence, created.loadedFrom)
+  const queued = queuedMethods(context, modelId, queue)
+  const planSave = makeSaves(model, queue.saved)
   const slot = watchSlot(context, modelId, sequence.stepsSent)
 
   let info = created.info
@@ -134,43 +136,45 @@ export const make = (context: ClientContext, created: CreatedModel): TrainingCli
     : Effect.map(getInfo(), ({ modelData }) => modelData.tokenizerId ?? idForModel(modelData.modelName ?? baseModel))
   const tokenizer = remembered(Effect.flatMap(tokenizerSource, context.loadTokenizer))
 
+  const snapshot = queued("saveWeightsAndGetSamplingClient", "other", (options?: SnapshotOptions) =>
+    slot.snapshot((guard) => planSnapshot(model, tokenizer, guard, options))
+  )
+
   const trainer: TrainingClient = {
     modelId,
     baseModel,
-    forward: (data, lossFn, options) => enqueue("forward", "other", () => planPass(model, true, data, lossFn, options)),
-    forwardBackward: (data, lossFn, options) =>
-      enqueue("forwardBackward", "gradient", () => slot.pass(planPass(model, false, data, lossFn, options))),
-    forwardBackwardCustom: (data, lossFn, options) =>
-      enqueue("forwardBackwardCustom", "gradient", () => planCustomPass(model, data, lossFn, options)),
-    optimStep: (params, options) => enqueue("optimStep", "step", () => slot.step(planStep(model, params, options))),
-    saveState: (name, options) => enqueue("saveState", "other", () => planSave(stateSave(name, options))),
-    saveWeightsForSampler: (name, options) =>
-      enqueue("saveWeightsForSampler", "other", () => slot.save(name, planSave(samplerSave(name, options)))),
-    saveWeightsExternal: (name, options) =>
-      enqueue("saveWeightsExternal", "other", () => planSave(externalSave(name, options))),
-    saveWeightsAndGetSamplingClient: (options) =>
-      awaitQueued(
-        enqueue("saveWeightsAndGetSamplingClient", "other", () =>
-          slot.snapshot((guard) => planSnapshot(model, tokenizer, guard, options))
-        )
-      ),
+    forward: queued("forward", "other", (data, lossFn, options) => planPass(model, true, data, lossFn, options)),
+    forwardBackward: queued("forwardBackward", "gradient", (data, lossFn, options) =>
+      slot.pass(planPass(model, false, data, lossFn, options))
+    ),
+    forwardBackwardCustom: queued("forwardBackwardCustom", "gradient", (data, lossFn, options) =>
+      planCustomPass(model, data, lossFn, options)
+    ),
+    optimStep: queued("optimStep", "step", (params, options) => slot.step(planStep(model, params, options))),
+    saveState: queued("saveState", "other", (name, options) => planSave(stateSave(name, options))),
+    saveWeightsForSampler: queued("saveWeightsForSampler", "other", (name, options) =>
+      slot.save(name, planSave(samplerSave(name, options)))
+    ),
+    saveWeightsExternal: queued("saveWeightsExternal", "other", (name, options) =>
+      planSave(externalSave(name, options))
+    ),
+    saveWeightsAndGetSamplingClient: (options) => awaitQueued(snapshot(options)),
     createSamplingClient: (modelPath, options) => {
       const { timeout, ...own } = options ?? {}
       return openSampler(context, { tokenizer: created.tokenizer, ...own, modelPath }, { timeout }, "TrainingClient")
     },
-    unload: (options) =>
-      enqueue("unload", "unload", () => slot.unload(planUnload(model, { timeout: timeoutIn(options) }))),
+    unload: queued("unload", "unload", (options) => slot.unload(planUnload(model, { timeout: timeoutIn(options) }))),
     getInfo,
     getTokenizer: () => tokenizer,
     getConsoleUrl: () => consoleUrl("training_runs", modelId)
   }
   trainerControls.set(trainer, {
-    withhold,
-    haltOnLostGradient,
+    withhold: queue.withhold,
+    haltOnLostGradient: queue.haltOnLostGradient,
     stepsSent: sequence.stepsSent,
     samplingRollsBack: slot.isShared,
-    rescueState: (name, options) => enqueue("saveState", "rescue", () => planSave(stateSave(name, options))),
-    release: () => enqueue("unload", "unload", () => slot.unload(planUnload(model, cleanUpCall(context))))
+    rescueState: queued("saveState", "rescue", (name, options) => planSave(stateSave(name, options))),
+    release: queued("unload", "unload", () => slot.unload(planUnload(model, cleanUpCall(context))))
   })
   return trainer
 }

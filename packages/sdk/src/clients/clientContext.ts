@@ -32,8 +32,8 @@ export interface ClientContext extends Polling, Pick<Terms, "flags" | "dynamicFl
   /** Bounds the training data being uploaded at once. */
   readonly uploads: Limiter.Limiter
   readonly bodyBuffers: BodyBuffers
-  /** What closing after a success waits for: the sending of each training call, and its future. */
-  readonly unfinished: Roster<Effect.Effect<unknown>>
+  /** What closing after a success waits for: the sending of each training call, and its result if that is awaited. */
+  readonly unfinished: Roster<"sending" | "result">
   /** The next `sampling_session_seq_id`. */
   readonly nextSamplerId: () => number
   /** Tells the server, if it wants to know, that nobody waits for a sample any more. */

@@ -65,6 +65,14 @@ export interface Service {
 /** The event bus. */
 export class Telemetry extends Context.Tag("tinkex/Telemetry")<Telemetry, Service>() {}
 
+interface Attachment {
+  readonly id: string
+  readonly names: ReadonlySet<string>
+  readonly handler: Handler
+}
+
+const mostNames = 256
+
 const areNames = (names: unknown): boolean =>
   typeof names === "string" || (Array.isArray(names) && names.every((name) => typeof name === "string"))
 
@@ -73,7 +81,9 @@ const badNames = (names: unknown): ValidationError =>
 
 /** Makes a bus with no handlers. */
 export const make: Effect.Effect<Service> = Effect.map(Effect.runtime(), (runtime) => {
-  const handlers = new Map<string, { readonly names: ReadonlySet<string>; readonly handler: Handler }>()
+  const handlers = new Map<string, Attachment>()
+  /** The handlers of each name that was emitted, since every request asks. */
+  const byName = new Map<string, ReadonlyArray<Attachment>>()
   const fork = Runtime.runFork(runtime)
   let attached = 0
 
@@ -88,10 +98,26 @@ export const make: Effect.Effect<Service> = Effect.map(Effect.runtime(), (runtim
     fork(Effect.catchAllCause(work, (cause) => warning(id, Cause.squash(cause))))
   }
 
+  const handlersOf = (name: string): ReadonlyArray<Attachment> => {
+    let found = byName.get(name)
+    if (found !== undefined) return found
+    found = [...handlers.values()].filter(({ names }) => names.has(name) || names.has("*"))
+    if (byName.size >= mostNames) byName.clear()
+    byName.set(name, found)
+    return found
+  }
+
+  const detach: Service["detach"] = (id) => {
+    byName.clear()
+    return handlers.delete(id)
+  }
+
   const emit: Service["emit"] = (name, measurements = {}, metadata = {}) => {
     const event = { name, measurements, metadata }
-    for (const [id, { names, handler }] of handlers) {
-      if (!names.has(name) && !names.has("*")) continue
+    for (const attachment of handlersOf(name)) {
+      const { handler, id } = attachment
+      // An earlier handler may have detached it.
+      if (handlers.get(id) !== attachment) continue
       try {
         const result = handler(event)
         if (result !== undefined) follow(id, result)
@@ -101,17 +127,15 @@ export const make: Effect.Effect<Service> = Effect.map(Effect.runtime(), (runtim
     }
   }
 
-  audiences.set(emit, (name) => {
-    for (const { names } of handlers.values()) if (names.has(name) || names.has("*")) return true
-    return false
-  })
+  audiences.set(emit, (name) => handlersOf(name).length > 0)
 
   const attach: Service["attach"] = (names, handler, options) => {
     if (!areNames(names)) throw badNames(names)
     if (typeof handler !== "function") throw invalid("handler", "a function", handler)
     checkOptionNames("attach", options, ["id"])
     const id = options?.id ?? `tinkex-handler-${++attached}`
-    handlers.set(id, { names: new Set(typeof names === "string" ? [names] : names), handler })
+    handlers.set(id, { id, names: new Set(typeof names === "string" ? [names] : names), handler })
+    byName.clear()
     return id
   }
 
@@ -134,12 +158,12 @@ export const make: Effect.Effect<Service> = Effect.map(Effect.runtime(), (runtim
     }
     const listen = (push: Handler): (() => void) => {
       const id = attach(names, push)
-      return () => void handlers.delete(id)
+      return () => void detach(id)
     }
     return streamOf<TelemetryEvent>(listen, bufferSize)
   }
 
-  return { emit, attach, attachLogger, detach: (id) => handlers.delete(id), subscribe }
+  return { emit, attach, attachLogger, detach, subscribe }
 })
 
 /** A bus with no handlers. */

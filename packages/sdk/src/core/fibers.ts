@@ -56,8 +56,24 @@ export const whenDone = <A, E, R>(
     (_, exit) => cleanUp(exit)
   )
 
+/** A light `Deferred`, for one fiber to wait for. Making one of Effect's takes about a kilobyte of the old heap. */
+export const makeOutcome = <A, E>(): {
+  readonly settle: (exit: Exit.Exit<A, E>) => void
+  readonly wait: Effect.Effect<A, E>
+} => {
+  let outcome: Exit.Exit<A, E> | undefined
+  let wake: ((exit: Exit.Exit<A, E>) => void) | undefined
+  return {
+    settle: (exit) => {
+      outcome = exit
+      wake?.(exit)
+    },
+    wait: Effect.async((resume) => (outcome === undefined ? void (wake = resume) : resume(outcome)))
+  }
+}
+
 /** A light `Fiber.join`. Interrupting it leaves an observer on the fiber, so do not use it for repeated waits. */
-export const outcomeOf = <A, E>(fiber: Fiber.RuntimeFiber<A, E>): Effect.Effect<A, E> =>
+const outcomeOf = <A, E>(fiber: Fiber.RuntimeFiber<A, E>): Effect.Effect<A, E> =>
   Effect.async((resume) => fiber.addObserver(resume))
 
 /** Interrupts a fiber and waits for it, unless it has ended. */

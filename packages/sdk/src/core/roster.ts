@@ -1,3 +1,5 @@
+import * as Effect from "effect/Effect"
+
 /** A place in a roster. */
 export interface Place {
   /** Calling it again does nothing. */
@@ -9,6 +11,7 @@ class Member<A> implements Place {
   previous: Member<A> | undefined
   next: Member<A> | undefined
   private ends: Ends<A> | undefined
+  private waiters: Array<(left: Effect.Effect<void>) => void> | undefined
 
   constructor(value: A, ends: Ends<A>) {
     this.value = value
@@ -29,6 +32,13 @@ class Member<A> implements Place {
     else next.previous = previous
     ends.size--
     this.ends = this.previous = this.next = undefined
+    if (this.waiters !== undefined) for (const resume of this.waiters) resume(Effect.void)
+  }
+
+  untilLeft(): Effect.Effect<void> {
+    return Effect.async((resume) =>
+      this.ends === undefined ? resume(Effect.void) : void (this.waiters ??= []).push(resume)
+    )
   }
 }
 
@@ -59,8 +69,20 @@ export class Roster<A> {
 
   /** A copy. */
   list(): Array<A> {
-    const values: Array<A> = []
-    for (let member = this.ends.first; member !== undefined; member = member.next) values.push(member.value)
-    return values
+    return this.members().map(({ value }) => value)
+  }
+
+  /** Waits for those that are here when it starts, or for some of them, to leave. */
+  untilLeft(isAwaited: (value: A) => boolean = () => true): Effect.Effect<void> {
+    return Effect.suspend(() => {
+      const awaited = this.members().filter(({ value }) => isAwaited(value))
+      return Effect.forEach(awaited, (member) => member.untilLeft(), { discard: true })
+    })
+  }
+
+  private members(): Array<Member<A>> {
+    const members: Array<Member<A>> = []
+    for (let member = this.ends.first; member !== undefined; member = member.next) members.push(member)
+    return members
   }
 }

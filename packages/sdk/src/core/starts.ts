@@ -4,27 +4,33 @@
  */
 import * as Effect from "effect/Effect"
 import type * as Exit from "effect/Exit"
-import type * as Runtime from "effect/Runtime"
+import * as FiberId from "effect/FiberId"
+import * as Runtime from "effect/Runtime"
+import { makeOutcome } from "./fibers.ts"
 
 /**
- * Starts the work, and returns the function that interrupts it. It does not throw. `done` is called once, perhaps
+ * Starts the work, and returns the function that interrupts it unless it has ended. It does not throw. `done` is called once, perhaps
  * before it returns, and after an interruption only when the work has cleaned up.
  */
-export type Start<A, E> = (runtime: Runtime.Runtime<never>, done: (exit: Exit.Exit<A, E>) => void) => () => void
+export type Start<A, E, R = never> = (runtime: Runtime.Runtime<R>, done: (exit: Exit.Exit<A, E>) => void) => () => void
+
+/** Runs an Effect in a fiber, at once. */
+export const forked =
+  <A, E, R>(effect: Effect.Effect<A, E, R>): Start<A, E, R> =>
+  (runtime, done) => {
+    const fiber = Runtime.runFork(runtime, effect)
+    fiber.addObserver(done)
+    return () => fiber.unsafeInterruptAsFork(FiberId.none)
+  }
 
 /** The work as an Effect. */
 export const fromStart = <A, E>(start: Start<A, E>): Effect.Effect<A, E> =>
   Effect.flatMap(Effect.runtime(), (runtime) =>
     Effect.uninterruptibleMask((restore) => {
-      let outcome: Exit.Exit<A, E> | undefined
-      let wake: ((exit: Exit.Exit<A, E>) => void) | undefined
-      const interrupt = start(runtime, (exit) => {
-        outcome = exit
-        wake?.(exit)
-      })
-      const wait = Effect.async<A, E>((resume) => (outcome === undefined ? void (wake = resume) : resume(outcome)))
+      const { settle, wait } = makeOutcome<A, E>()
+      const interrupt = start(runtime, settle)
       return Effect.catchAllCause(restore(wait), (cause) => {
-        if (outcome === undefined) interrupt()
+        interrupt()
         return Effect.zipRight(Effect.exit(wait), Effect.failCause(cause))
       })
     })

@@ -27,9 +27,10 @@ export class WordCache {
     for (let slot = (hash >>> 7) & mask; slots[slot + 1] !== 0; slot = (slot + 2) & mask) {
       let at = slots[slot + 1]!
       if (slots[slot] !== hash || records[at++] !== length) continue
-      let i = start
-      while (i < end && records[at] === text.charCodeAt(i)) (i++, at++)
-      if (i < end) continue
+      let same = 0
+      while (same < length && records[at + same] === text.charCodeAt(start + same)) same++
+      if (same < length) continue
+      at += length
       for (let left = records[at++]!; left > 0; left--) tokens.push(records[at++]!)
       return
     }

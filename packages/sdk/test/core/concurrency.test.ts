@@ -1,7 +1,9 @@
 import { describe, expect, it } from "@effect/vitest"
-import { Effect, FastCheck, Fiber, TestClock } from "effect"
+import { Effect, Exit, FastCheck, Fiber, TestClock } from "effect"
 import * as Limiter from "../../src/core/Limiter.ts"
+import { type Place, Roster } from "../../src/core/roster.ts"
 import { singleFlight } from "../../src/core/singleFlight.ts"
+import { fromStart } from "../../src/core/starts.ts"
 import { yieldingAt } from "./yieldingAt.ts"
 
 describe("Limiter", () => {
@@ -99,3 +101,55 @@ describe("singleFlight", () => {
     })
   )
 })
+
+describe("Roster", () => {
+  it("agrees with a Set under any mix of adding, leaving and leaving twice", () => {
+    const actions = FastCheck.array(FastCheck.option(FastCheck.nat(), { freq: 2 }), { maxLength: 60, size: "max" })
+    const property = FastCheck.property(actions, (actions) => {
+      const [roster, set, places] = [new Roster<number>(), new Set<number>(), new Array<Place>()]
+      for (const leaver of actions) {
+        if (leaver === null || places.length === 0) {
+          set.add(places.length)
+          places.push(roster.add(places.length))
+        } else {
+          set.delete(leaver % places.length)
+          places[leaver % places.length]!.leave()
+        }
+        expect([roster.list(), roster.size, roster.oldest]).toEqual([[...set], set.size, [...set][0]])
+      }
+    })
+    FastCheck.assert(property, { seed: 5, numRuns: 100 })
+  })
+
+  it.effect("waits only for the chosen ones of those that were there", () =>
+    Effect.gen(function* () {
+      const roster = new Roster<number>()
+      const [first, second] = [1, 2, 3].map((n) => roster.add(n))
+      const waiting = yield* Effect.fork(roster.untilLeft((n) => n < 3))
+      yield* TestClock.adjust(0)
+      roster.add(0)
+      second!.leave()
+      yield* TestClock.adjust(0)
+      expect(waiting.unsafePoll()).toBeNull()
+      first!.leave()
+      yield* Fiber.join(waiting)
+    })
+  )
+})
+
+it.effect("work that was started is interrupted, and has cleaned up first, at whichever step its caller is", () =>
+  Effect.gen(function* () {
+    const counts = { started: 0, cleanedUp: 0 }
+    const work = fromStart<never, string>((_, done) => {
+      counts.started++
+      return () => queueMicrotask(() => (counts.cleanedUp++, done(Exit.fail("stopped"))))
+    })
+    for (let n = 0; n < 60; n++) {
+      const caller = yield* Effect.fork(yieldingAt(n % 15, work))
+      yield* Effect.replicateEffect(Effect.yieldNow(), Math.floor(n / 15))
+      expect(Exit.isInterrupted(yield* Fiber.interrupt(caller))).toBe(true)
+      expect(counts.cleanedUp).toBe(counts.started)
+    }
+    expect(counts.started).toBeGreaterThan(20)
+  })
+)

@@ -44,7 +44,7 @@ const drain = (context: ClientContext): Effect.Effect<void, ApiConnectionError> 
   Effect.suspend(() => {
     const { unfinished } = context
     if (unfinished.size === 0) return Effect.void
-    const finished = Effect.all(unfinished.list(), { discard: true })
+    const finished = unfinished.untilLeft()
     const notice = Effect.delay(
       Effect.logInfo("Waiting for the queued training calls to finish before closing"),
       noticeAfter

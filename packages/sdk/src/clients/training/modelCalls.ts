@@ -26,16 +26,13 @@ const planJson = <A>(
   { context, modelId, watch }: Model,
   changes: "nothing" | "weights",
   form: ResultForm<A>,
-  { body, ...call }: Pick<Call, "route" | "timeout" | "sdkMethod"> & { readonly body: object }
+  { body, route, sdkMethod, timeout }: Pick<Call, "route" | "timeout" | "sdkMethod"> & { readonly body: object }
 ): Plan<A> => ({
   submit: (turn) =>
-    turn.send({ route: call.route, count: 1, changes }, (seqId) =>
-      submit(context, watch, form, {
-        ...call,
-        body: { type: call.route, model_id: modelId, seq_id: seqId, ...body },
-        pool: "training"
-      })
-    )
+    turn.send({ route, count: 1, changes }, (seqId) => {
+      const whole = { type: route, model_id: modelId, seq_id: seqId, ...body }
+      return submit(context, watch, form, { route, body: whole, pool: "training", timeout, sdkMethod })
+    })
 })
 
 export const planStep = (

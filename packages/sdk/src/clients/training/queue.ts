@@ -2,7 +2,7 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
-import * as Fiber from "effect/Fiber"
+import type * as Runtime from "effect/Runtime"
 import type * as Tracer from "effect/Tracer"
 import { errorIn, withNote } from "../../core/causes.ts"
 import {
@@ -12,13 +12,10 @@ import {
   TrainingHaltedError,
   ValidationError
 } from "../../core/errors.ts"
-import { onFailure, outcomeOf, underSpan } from "../../core/fibers.ts"
+import { onFailure, underSpan } from "../../core/fibers.ts"
 import * as Limiter from "../../core/Limiter.ts"
 import { Roster } from "../../core/roster.ts"
-import { failureOf } from "../../core/Validate.ts"
-import type { Future } from "../../session/Future.ts"
 import type { ClientContext } from "../clientContext.ts"
-import { isTraced, spanOptions } from "../operation.ts"
 import type { Sequence } from "./sequence.ts"
 import { mayHaveLanded } from "./submit.ts"
 
@@ -43,9 +40,19 @@ export interface Plan<A> {
 /** How a call affects the calls around it. A halted trainer still sends a `rescue` and an `unload`. */
 export type Role = "gradient" | "step" | "rescue" | "unload" | "other"
 
+/** A call that has its place in the queue. It must be launched, or the calls behind it wait for ever. */
+export interface QueuedCall<A> extends Pick<Plan<A>, "attributes"> {
+  /** Starts the fiber that sends the call and polls for its result. */
+  readonly launch: (
+    runtime: Runtime.Runtime<never>,
+    span: Tracer.Span | undefined,
+    done: (exit: Exit.Exit<A, TinkerError>) => void
+  ) => void
+}
+
 export interface Queue {
-  /** `plan` throws if the call is invalid. It runs synchronously, as the call takes its place. */
-  readonly enqueue: <A>(method: string, role: Role, plan: () => Plan<A>) => Effect.Effect<Future<A>, TinkerError>
+  /** Plans a call and takes a place for it. Throws if the call is invalid, or the trainer cannot take it. */
+  readonly join: <A>(method: string, role: Role, plan: () => Plan<A>) => QueuedCall<A>
   /** Counts as a forward-backward that failed before it was queued. */
   readonly withhold: (cause: unknown) => void
   /** From now on, any queued forward-backward that cannot be sent halts the trainer. */
@@ -59,8 +66,7 @@ interface Gradient {
   failure?: unknown
 }
 
-/** A call that has its place in the queue. */
-interface QueuedCall<A> {
+interface Entry<A> {
   readonly method: string
   readonly role: Role
   readonly plan: Plan<A>
@@ -80,8 +86,8 @@ const unsentStep = (cause: unknown): ValidationError =>
 export const makeQueue = (context: ClientContext, modelId: string, sequence: Sequence, loadedFrom?: string): Queue => {
   const { lifetime, unfinished } = context
   const head = Limiter.permits(1)
-  /** The calls that have no result yet. */
-  const running = new Roster<{ readonly position: number; readonly fiber: Fiber.RuntimeFiber<unknown, unknown> }>()
+  /** The positions of the calls that have no result yet. */
+  const running = new Roster<number>()
   let callCount = 0
   let halt: { readonly cause: unknown } | undefined
   let haltsOnLostGradient = false
@@ -110,12 +116,6 @@ export const makeQueue = (context: ClientContext, modelId: string, sequence: Seq
     const refusal = refusalOf(role, before)
     if (refusal !== undefined) throw refusal
   }
-
-  const resultsBefore = (position: number): Effect.Effect<void> =>
-    Effect.suspend(() => {
-      const earlier = running.list().filter((call) => call.position < position)
-      return Effect.forEach(earlier, ({ fiber }) => Fiber.await(fiber), { discard: true })
-    })
 
   /** One failure on the server often causes the next ones, so they name it. */
   const withFirstCause = <A>(
@@ -151,11 +151,9 @@ export const makeQueue = (context: ClientContext, modelId: string, sequence: Seq
           context.report(error)
         )
 
-  /** Starts the fiber that sends a call and polls for its result, and returns the caller's future. */
-  const launch = <A>(call: QueuedCall<A>, span: Tracer.Span | undefined): Effect.Effect<Future<A>> => {
-    const { before, gradient, method, place, plan, position, role } = call
-    const sending = Effect.unsafeMakeLatch()
-    const unsent = unfinished.add(sending.await)
+  const launch = <A>(entry: Entry<A>, ...[runtime, span, done]: Parameters<QueuedCall<A>["launch"]>): void => {
+    const { before, gradient, method, place, plan, position, role } = entry
+    const unsent = unfinished.add("sending")
     let isSending = true
     let isInDoubt = false
 
@@ -169,7 +167,6 @@ export const makeQueue = (context: ClientContext, modelId: string, sequence: Seq
       if (!isInDoubt) plan.releaseBudget?.()
       place.release()
       unsent.leave()
-      sending.unsafeOpen()
     }
 
     const send: Turn["send"] = (requests, sendFrom) => {
@@ -189,7 +186,8 @@ export const makeQueue = (context: ClientContext, modelId: string, sequence: Seq
 
     const submitted = Effect.flatMap(place.granted, () => {
       const refusal = refusalOf(role, before)
-      return refusal ? Effect.fail(refusal) : plan.submit({ send, earlierResults: resultsBefore(position) })
+      if (refusal !== undefined) return Effect.fail(refusal)
+      return plan.submit({ send, earlierResults: running.untilLeft((other) => other < position) })
     })
     const result = Effect.flatMap(submitted, (wait) => {
       endSending()
@@ -202,22 +200,15 @@ export const makeQueue = (context: ClientContext, modelId: string, sequence: Seq
       return Effect.zipRight(logFailure(method, error), Effect.fail(error))
     })
 
-    return Effect.flatMap(lifetime.fork(underSpan(logged, span)), ({ fiber }) => {
-      const pending = running.add({ position, fiber })
-      fiber.addObserver((exit) => {
-        pending.leave()
-        if (Exit.isFailure(exit)) endSending(errorIn(exit.cause))
-      })
-      // The caller gets a fiber of its own, so that interrupting it stops neither the sending nor the polling.
-      return Effect.flatMap(lifetime.fork(outcomeOf(fiber)), ({ fiber: future }) => {
-        const awaited = unfinished.add(Effect.suspend(() => Fiber.await(future)))
-        future.addObserver(() => awaited.leave())
-        return Effect.succeed(future)
-      })
+    const pending = running.add(position)
+    lifetime.start(runtime, underSpan(logged, span), (exit) => {
+      if (Exit.isFailure(exit)) endSending(errorIn(exit.cause))
+      pending.leave()
+      done(exit)
     })
   }
 
-  const takePlace = <A>(method: string, role: Role, makePlan: () => Plan<A>): QueuedCall<A> => {
+  const join = <A>(method: string, role: Role, makePlan: () => Plan<A>): QueuedCall<A> => {
     lifetime.checkOpen()
     if (isUnloaded) throw new ClientClosedError({ message: `Trainer ${modelId} was unloaded. Create a new one` })
     checkSendable(role, undefined)
@@ -234,31 +225,12 @@ export const makeQueue = (context: ClientContext, modelId: string, sequence: Seq
     justBefore = gradient
     checkSendable(role, before)
     isUnloaded = role === "unload"
-    return { method, role, plan, before, gradient, position: ++callCount, place: head.join(1) }
+    const entry = { method, role, plan, before, gradient, position: ++callCount, place: head.join(1) }
+    return { attributes: plan.attributes, launch: (runtime, span, done) => launch(entry, runtime, span, done) }
   }
 
-  const launchTraced = <A>(call: QueuedCall<A>): Effect.Effect<Future<A>> =>
-    Effect.gen(function* () {
-      const clock = yield* Effect.clock
-      const attributes = { "tinkex.model_id": modelId, ...call.plan.attributes }
-      const span = yield* Effect.makeSpan(`TrainingClient.${call.method}`, spanOptions(context, attributes))
-      const future = yield* launch(call, span)
-      future.addObserver((exit) => span.end(clock.unsafeCurrentTimeNanos(), exit))
-      return future
-    })
-
   return {
-    enqueue: <A>(method: string, role: Role, plan: () => Plan<A>) =>
-      Effect.uninterruptible(
-        Effect.withFiberRuntime<Future<A>, TinkerError>((fiber) => {
-          try {
-            const call = takePlace(method, role, plan)
-            return isTraced(context, fiber) ? launchTraced(call) : launch(call, undefined)
-          } catch (error) {
-            return failureOf(error)
-          }
-        })
-      ),
+    join,
     withhold: (cause) => void (justBefore = { failure: cause }),
     haltOnLostGradient: () => void (haltsOnLostGradient = true),
     saved: (path, seqId) => {

@@ -11,16 +11,18 @@ export const growth = async (rig, { runs, tiny }) => {
     const workload = workloads[name]
     const size = tiny ? workload.tiny : workload.full
     const sizes = [size, { ...size, count: size.count * 10 }]
-    const times = [[], []]
+    const jobs = [[], []]
     for (let run = 0; run < Math.min(runs, 3); run++) {
       for (const [i, size] of sizes.entries()) {
-        times[i].push((await runRound(rig, workload, size, ["tinkex", "bare"])).tinkex.work.cpu)
+        jobs[i].push((await runRound(rig, workload, size, ["tinkex", "bare"])).tinkex)
       }
     }
+    const times = jobs.map((list) => list.map(({ work }) => work.cpu))
+    const peaks = jobs.map((list) => median(list.map(({ whole }) => whole.memory)).toFixed(0))
     const ratio = verdict(median(times[1]) / median(times[0]), tiny ? undefined : 12)
-    rows.push([`${name}: ${sizes[0].count} to ${sizes[1].count}`, ...times.map(withSpread), ratio])
+    rows.push([`${name}: ${sizes[0].count} to ${sizes[1].count}`, ...times.map(withSpread), ratio, peaks.join(" to ")])
   }
-  printTable("Growth: CPU of the work alone", ["", "once", "ten times", "ratio"], rows)
+  printTable("Growth: CPU of the work alone", ["", "once", "ten times", "ratio", "Peak MiB"], rows)
 }
 
 export const heap = async (rig, { tiny }) => {

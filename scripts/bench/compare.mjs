@@ -42,6 +42,13 @@ export const workloads = {
     tiny: { ...tinyBatch, typed: true },
     targets: { "CPU, work alone": 0.42, "Peak memory, MiB": 1 }
   },
+  first: {
+    title: ({ count, length, steps }) =>
+      `Only the first ${steps} steps of ${count} data of ${length} tokens, from plain arrays`,
+    job: "train",
+    full: { ...batch, steps: 3 },
+    tiny: tinyBatch
+  },
   step: {
     title: ({ steps }) => `${steps} tiny steps: forward-backward and optimiser step`,
     job: "train",

@@ -52,7 +52,7 @@ export const supervised = async (rig, { runs, tiny }) => {
   const [rows, batchSize, steps] = tiny ? [64, 16, 3] : [50_000, 128, 21]
   const [tokenizer, data] = [await qwenTokenizer(), join(rig.folder, "conversations.jsonl")]
   writeConversations(data, tokenizer, rows)
-  const rounds = []
+  const [rounds, atLimit] = [[], []]
   for (let run = 0; run < runs; run++) {
     const round = {}
     for (const client of run % 2 === 0 ? clients : clients.toReversed()) {
@@ -62,6 +62,16 @@ export const supervised = async (rig, { runs, tiny }) => {
     }
     // Each shuffles in its own way, and only tinkex writes the template's empty reasoning block.
     check("What tinkex sent", round.tinkex.received, { tokens: round.cookbook.received.tokens }, 0.05)
+    // Every row has more bytes than this and fewer tokens, so tinkex must tokenize them all to check them.
+    const limited = {
+      batchSize,
+      data,
+      steps: 1,
+      tokenizer,
+      maxLength: 512,
+      outDir: mkdtempSync(join(rig.folder, "run-"))
+    }
+    atLimit.push((await rig.runJob("tinkex", { job: "fromFile" }, limited)).results.marks[0].wall)
     rounds.push(round)
   }
   const figures = [
@@ -71,6 +81,12 @@ export const supervised = async (rig, { runs, tiny }) => {
     ["Peak memory, MiB", ({ whole }) => whole.memory]
   ]
   printComparison(`Supervised: ${rows} conversations, ${steps} steps of ${batchSize}`, rounds, figures, tiny)
+  const ratio = median(atLimit) / median(rounds.map(({ cookbook }) => cookbook.results.marks[0].wall))
+  printTable(
+    "Supervised, when every row is near maxLength",
+    ["Wall to the first step", "÷ cookbook"],
+    [[withSpread(atLimit), verdict(ratio)]]
+  )
 }
 
 export const rl = async (rig, { runs, tiny }) => {

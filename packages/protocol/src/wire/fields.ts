@@ -1,4 +1,4 @@
-/** Readers of JSON replies. With `effect/Schema` in their place, start-up took a sixth longer. */
+/** Readers of JSON replies. `effect/Schema` would be an eighth of what a program loads at start-up. */
 import { isArray, isRecord, setOwn } from "../guards.ts"
 
 /** Returns the value, or throws a `Mismatch`. */

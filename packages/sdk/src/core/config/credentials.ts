@@ -7,7 +7,7 @@ import { join } from "node:path"
 import { InvalidConfigError } from "../errors.ts"
 import { codeOf, fileError } from "../Files.ts"
 import { secret } from "./headers.ts"
-import { attempt, fail, isRecord, isUnset } from "./readers.ts"
+import { attempt, fail, isPlainObject, isUnset } from "./readers.ts"
 import type { Variables } from "./variables.ts"
 
 const maxBytes = 1024 * 1024
@@ -88,7 +88,7 @@ export const readCredentials = (
   const text = readText(path)
   if (text === undefined || text.trim() === "") return { path, stored: {} }
   const stored = parse(text)
-  if (!isRecord(stored)) return fail(`${path} is not a JSON object. ${remedy}`)
+  if (!isPlainObject(stored)) return fail(`${path} is not a JSON object. ${remedy}`)
   if (Number(stored.version) > 1) {
     return fail(`${path} has a newer format than this tinkex reads. Upgrade tinkex, or set TINKER_API_KEY`)
   }
@@ -99,7 +99,8 @@ export const readCredentials = (
 export const storedKey = (variables: Variables): Redacted.Redacted | undefined => {
   const { path, stored } = readCredentials(variables)
   if (isUnset(stored.default)) return undefined
-  const record = typeof stored.default === "string" && isRecord(stored.keys) ? stored.keys[stored.default] : undefined
-  if (!isRecord(record)) return fail(`${path} names a default key that it does not hold. ${remedy}`)
+  const record =
+    typeof stored.default === "string" && isPlainObject(stored.keys) ? stored.keys[stored.default] : undefined
+  if (!isPlainObject(record)) return fail(`${path} names a default key that it does not hold. ${remedy}`)
   return secret(record.key, `The key in ${path}`)
 }

@@ -1,7 +1,7 @@
 /** Readers for what goes into headers and URLs. Any of it may be secret, so no value is ever echoed. */
 import { isArray } from "@tinkex/protocol/internal"
 import * as Redacted from "effect/Redacted"
-import { all, fail, isRecord, isUnset, listOf, type Reader } from "./readers.ts"
+import { all, fail, isPlainObject, isUnset, listOf, type Reader } from "./readers.ts"
 
 export const missingKey = "apiKey is required. Pass the apiKey option or set the TINKER_API_KEY env var"
 
@@ -48,7 +48,7 @@ const scalar: Reader<string> = (value, name) => {
 const mapOf =
   <A>(readKey: Reader<string>, read: Reader<A>): Reader<Readonly<Record<string, A>>> =>
   (value, name) => {
-    if (!isRecord(value)) return fail(`${name} must be a plain object, such as {"x-env":"1"}`)
+    if (!isPlainObject(value)) return fail(`${name} must be a plain object, such as {"x-env":"1"}`)
     const checks = Object.entries(value)
       .filter(([, item]) => !isUnset(item))
       .map(([given, item]) => () => {

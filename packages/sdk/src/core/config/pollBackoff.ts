@@ -35,7 +35,7 @@ export const pollBackoff: Read.Reader<Delay> = (value, name) => {
   if (Read.isUnset(value) || value === false || value === "none") return noBackoff
   if (value === true || value === "exponential") return doubling(1000, 30_000)
   if (typeof value === "function") return guarded(Read.callback<(n: number) => unknown>()(value, name))
-  if (!Read.isRecord(value)) return Read.refuse(name, "none, exponential, { initial, max } or a function", value)
+  if (!Read.isPlainObject(value)) return Read.refuse(name, "none, exponential, { initial, max } or a function", value)
   const { initial, max } = bounds(value, name)
   return max >= initial ? doubling(initial, max) : Read.fail(`${name}.max must be at least ${name}.initial`)
 }

@@ -59,7 +59,7 @@ export const proxy: Read.Reader<Proxy | false> = (value, name) => {
   const plain = value instanceof URL ? value.href : reveal(value)
   if (plain === false) return false
   if (typeof plain === "string") return fromUrl(plain.trim(), name)
-  if (!Read.isRecord(plain)) return Read.refuse(name, "a URL, { scheme, host, port } or false", plain)
+  if (!Read.isPlainObject(plain)) return Read.refuse(name, "a URL, { scheme, host, port } or false", plain)
   const record = fromRecord(plain, name)
   return Object.freeze({ ...record, port: record.port ?? (record.scheme === "https" ? 443 : 80), headers: [] })
 }

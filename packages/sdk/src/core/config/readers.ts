@@ -38,7 +38,7 @@ export const attempt = <A>(check: () => A): Effect.Effect<A, InvalidConfigError>
 export const isUnset = (value: unknown): value is null | undefined => value === undefined || value === null
 
 /** Whether a value is a plain object, and not an array, a Map or Headers. */
-export const isRecord = (value: unknown): value is Readonly<Record<string, unknown>> =>
+export const isPlainObject = (value: unknown): value is Readonly<Record<string, unknown>> =>
   Object.prototype.toString.call(value) === "[object Object]" && !Redacted.isRedacted(value)
 
 /** Only a short word is echoed: anything longer could be a secret in the wrong place. */
@@ -138,7 +138,7 @@ export const unknownFields = (value: object, known: ReadonlyArray<string>, paren
 export const struct =
   <A extends object>(readers: { readonly [K in keyof A]-?: Reader<A[K]> }): Reader<A> =>
   (value, name) => {
-    if (!isRecord(value)) return fail(`${name === "" ? "The options" : name} must be an object`)
+    if (!isPlainObject(value)) return fail(`${name === "" ? "The options" : name} must be an object`)
     const problems = unknownFields(value, Object.keys(readers), name)
     const entries = Object.entries<Reader<unknown>>(readers)
       .map(([key, read]) => [key, collect(problems, () => read(value[key], pathOf(name, key)))] as const)

@@ -72,8 +72,8 @@ const best = Read.struct<Extract<CheckpointStrategy, { best: unknown }>>({
 
 const strategy: Read.Reader<CheckpointStrategy> = (value, name) => {
   if (value === "latest") return value
-  if (Read.isRecord(value) && "specific" in value) return specific(value, name)
-  if (Read.isRecord(value) && "best" in value) return best(value, name)
+  if (Read.isPlainObject(value) && "specific" in value) return specific(value, name)
+  if (Read.isPlainObject(value) && "best" in value) return best(value, name)
   return Read.refuse(name, '"latest", { specific: path } or { best: { metric, mode } }', value)
 }
 

@@ -51,7 +51,7 @@ export const resolve = Effect.fnUntraced(function* (
   const variables = yield* readVariables(variableNames)
   const problems: Array<string> = []
   const layerOf = (given: unknown): Readonly<Record<string, unknown>> => {
-    if (Read.isRecord(given)) {
+    if (Read.isPlainObject(given)) {
       if (wanted === names) problems.push(...Read.unknownFields(given, names, ""))
       return given
     }

@@ -54,7 +54,7 @@ export const buckets: Read.Reader<ReadonlyArray<number>> = (value, name) =>
 export const jsonObject: Read.Reader<Readonly<Record<string, unknown>>> = (value, name) => {
   try {
     const copy: unknown = JSON.parse(JSON.stringify(value), (_, item: unknown) => Object.freeze(item))
-    if (Read.isRecord(value) && Read.isRecord(copy)) return copy
+    if (Read.isPlainObject(value) && Read.isPlainObject(copy)) return copy
   } catch {
     // Reported below.
   }
@@ -69,7 +69,7 @@ const prices = Read.struct<Prices>({
 })
 
 export const priceList: Read.Reader<PriceList> = (value, name) => {
-  if (!Read.isRecord(value) || !Object.values(value).some(Read.isRecord)) return prices(value, name)
+  if (!Read.isPlainObject(value) || !Object.values(value).some(Read.isPlainObject)) return prices(value, name)
   const checks = Object.entries(value).map(
     ([model, item]) =>
       () =>
@@ -83,7 +83,7 @@ export type BudgetOption =
   { readonly tokens: number } | { readonly usd: number; readonly prices?: PriceList | undefined }
 
 export const budget: Read.Reader<BudgetOption> = (value, name) => {
-  const { tokens, usd } = Read.isRecord(value) ? value : {}
+  const { tokens, usd } = Read.isPlainObject(value) ? value : {}
   if (Read.isUnset(tokens) === Read.isUnset(usd)) {
     return Read.fail(`${name} must be either { tokens } or { usd, prices }`)
   }

@@ -1,7 +1,7 @@
 /** Copies any value into bounded JSON data with no secrets in it. */
 import { setOwn } from "@tinkex/protocol/internal"
 import * as Redacted from "effect/Redacted"
-import { isRecord } from "../../core/config/readers.ts"
+import { isPlainObject } from "../../core/config/readers.ts"
 import { isSecretHeader, redactedText } from "../../core/secrets.ts"
 import { summarize } from "./exceptions.ts"
 
@@ -72,7 +72,7 @@ export const makeJsonSafe = (scrub: (text: string) => string): ((value: unknown)
       if (Array.isArray(value) || value instanceof Set) return copyItems(value)
       if (value instanceof Map) return copyFields(Object.fromEntries<unknown>(value))
       // Typed arrays land here: they hold tokens or tensors.
-      return isRecord(value) ? copyFields(value) : Object.prototype.toString.call(value)
+      return isPlainObject(value) ? copyFields(value) : Object.prototype.toString.call(value)
     }
 
     const copy = (value: unknown): unknown => {

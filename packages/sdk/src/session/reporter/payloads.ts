@@ -4,7 +4,7 @@ import { randomUUID } from "node:crypto"
 import { type } from "node:os"
 import type { Settings } from "../../core/Config.ts"
 import { declaredVersion } from "../../core/config/fields.ts"
-import { isRecord } from "../../core/config/readers.ts"
+import { isPlainObject } from "../../core/config/readers.ts"
 import { scrubber } from "../../core/scrubber.ts"
 import type { TelemetryEvent } from "../../core/Telemetry.ts"
 import { summarize } from "./exceptions.ts"
@@ -82,7 +82,7 @@ export const makePayloads = (config: Settings, sessionId: string): Payloads => {
       event: "GENERIC_EVENT",
       severity: severityOf(severity),
       event_name: typeof name === "string" ? jsonSafe(name) : "unnamed",
-      event_data: isRecord(copy) ? copy : { value: copy }
+      event_data: isPlainObject(copy) ? copy : { value: copy }
     }
   }
 

@@ -1,5 +1,5 @@
 import { isArray } from "@tinkex/protocol/internal"
-import { isRecord, isUnset } from "../../core/config/readers.ts"
+import { isPlainObject, isUnset } from "../../core/config/readers.ts"
 import { type Field, Path } from "./types.ts"
 
 const maxDepth = 64
@@ -9,7 +9,7 @@ const isFile = (value: unknown): boolean =>
 
 const membersOf = (value: unknown): Array<readonly [string, unknown]> | undefined => {
   if (value instanceof Map) return Array.from(value, ([key, member]: [unknown, unknown]) => [String(key), member])
-  return isRecord(value) ? Object.entries(value) : undefined
+  return isPlainObject(value) ? Object.entries(value) : undefined
 }
 
 /** Dates, URLs and the like read as they would in a JSON body. */

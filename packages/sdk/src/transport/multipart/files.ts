@@ -5,7 +5,7 @@ import { createReadStream } from "node:fs"
 import { stat } from "node:fs/promises"
 import { basename } from "node:path"
 import { fileURLToPath } from "node:url"
-import { isRecord, isUnset } from "../../core/config/readers.ts"
+import { isPlainObject, isUnset } from "../../core/config/readers.ts"
 import { messageOf, type ValidationError } from "../../core/errors.ts"
 import { fileError } from "../../core/Files.ts"
 import { refusal } from "./refusal.ts"
@@ -34,7 +34,7 @@ const drained = new WeakMap<object, Array<unknown>>()
 /** The pairs of a map or a list of pairs, or undefined if it is neither. */
 export const entriesOf = (value: unknown): ReadonlyArray<readonly [string, unknown]> | undefined => {
   if (isUnset(value)) return []
-  if (!isIterable(value)) return isRecord(value) && !(value instanceof Path) ? Object.entries(value) : undefined
+  if (!isIterable(value)) return isPlainObject(value) && !(value instanceof Path) ? Object.entries(value) : undefined
   if (ArrayBuffer.isView(value)) return undefined
   const items = drained.get(value) ?? [...value]
   if ("next" in value) drained.set(value, items)
@@ -113,7 +113,7 @@ const ownName = (content: unknown): string | undefined => {
 const isContentType = ([name]: readonly [string, string]): boolean => name.toLowerCase() === "content-type"
 
 const readFile = async (field: string, file: unknown, reading: Reading): Promise<FilePart> => {
-  const record = isRecord(file) && "content" in file && !isChunks(file) ? file : { content: file }
+  const record = isPlainObject(file) && "content" in file && !isChunks(file) ? file : { content: file }
   const { content, filename, contentType, headers: givenHeaders, ...others }: Readonly<Record<string, unknown>> = record
   const [unknown] = Object.keys(others)
   if (unknown !== undefined) {

@@ -152,7 +152,8 @@ const rendererOf = (tokenizer: Tokenizer.Tokenizer, choice: Choice, baseModel: s
   const fits: Fits = (messages, options, limit) =>
     writtenIn(messages, options).every((written) => {
       const most = mostTokensIn(tokenizer, written.prompt) + mostTokensIn(tokenizer, written.completion)
-      if (most === Infinity || most <= limit) return most < Infinity
+      if (most === Infinity) return false
+      if (most <= limit) return true
       const { completion, prompt } = encoded(written)
       return prompt.length + completion.length <= limit
     })

@@ -2,9 +2,10 @@
 import { refusingEffect4 } from "@tinkex/protocol/internal"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as ExecutionStrategy from "effect/ExecutionStrategy"
 import * as Layer from "effect/Layer"
 import * as ManagedRuntime from "effect/ManagedRuntime"
-import type * as Scope from "effect/Scope"
+import * as Scope from "effect/Scope"
 import * as RestClient from "./clients/RestClient.ts"
 import * as ServiceClient from "./clients/ServiceClient.ts"
 import * as Config from "./core/Config.ts"
@@ -91,11 +92,20 @@ const extend =
 /** Each layer is built afresh, so that two clients share nothing. */
 const add = <B, R2>(layer: Layer.Layer<B, TinkerError, R2>): Step<B, R2> => extend<B, R2>(Layer.build(layer))
 
-/** For a service that cannot be swapped. Building a layer takes Effect over a hundred steps. */
+/**
+ * For a service that cannot be swapped, since building a layer takes Effect over a hundred steps. It has a scope of its
+ * own, as a layer would, so that what it starts later still closes in its turn.
+ */
 const addService = <B, S, R2>(
   tag: Context.Tag<B, S>,
   make: Effect.Effect<S, TinkerError, R2 | Scope.Scope>
-): Step<B, R2> => extend<B, R2>(Effect.map(make, (service) => Context.make(tag, service)))
+): Step<B, R2> =>
+  extend<B, R2>(
+    Effect.scopeWith((scope) => Scope.fork(scope, ExecutionStrategy.sequential)).pipe(
+      Effect.flatMap((own) => Scope.extend(make, own)),
+      Effect.map((service) => Context.make(tag, service))
+    )
+  )
 
 const nothing: Building<never, never> = Effect.succeed(Context.empty())
 

@@ -13,5 +13,5 @@ export const textFits = (text: string, tokenizer: Tokenizer, limit: number): boo
   const most = mostTokensIn(tokenizer, text)
   if (most === Infinity) return false
   const { length: added } = textTokens("", tokenizer)
-  return added > 0 && most + added < limit
+  return added > 0 && most + added <= limit
 }

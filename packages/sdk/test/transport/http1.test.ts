@@ -44,7 +44,7 @@ const piece = fc
 const header = fc.tuple(
   fc.constantFrom("X-Request-Id", "content-type", "Retry-After", "x-many", "constructor"),
   fc.constantFrom(": ", ":", ":\t "),
-  fc.constantFrom("1", "a: b", "\xe9t\xe9", "a,b "),
+  fc.constantFrom("1", "a: b", "\xe9t\xe9", "a,b ", "voil\xc3\xa0"),
   fc.constant("\r\n")
 )
 
@@ -55,16 +55,20 @@ const replies = fc
     headers: fc.array(header, { maxLength: 5 }),
     pieces: fc.array(piece, { maxLength: 4 }),
     framing: fc.constantFrom("length", "chunks", "close"),
+    padding: fc.constantFrom("", "00000000000000"),
+    coding: fc.constantFrom("chunked", "Chunked", "identity, chunked"),
     extension: fc.constantFrom("", ";a=b"),
     trailer: fc.constantFrom("", "x-sum: 1\r\n")
   })
-  .map(({ extension, framing, headers, interim, line, pieces, trailer }) => {
+  .map(({ coding, extension, framing, headers, interim, line, padding, pieces, trailer }) => {
     const head = `${interim}HTTP/${line}\r\n${headers.flat().join("")}`
     const body = pieces.join("")
     if (framing === "close") return `${head}\r\n${body}`
     if (framing === "length") return `${head}Content-Length: ${body.length}\r\n\r\n${body}`
-    const chunks = pieces.map((piece) => `${piece.length.toString(16).toUpperCase()}${extension}\r\n${piece}\r\n`)
-    return `${head}Transfer-Encoding: chunked\r\n\r\n${chunks.join("")}0\r\n${trailer}\r\n`
+    const chunks = pieces.map(
+      (piece) => `${padding}${piece.length.toString(16).toUpperCase()}${extension}\r\n${piece}\r\n`
+    )
+    return `${head}Transfer-Encoding: ${coding}\r\n\r\n${chunks.join("")}0\r\n${trailer}\r\n`
   })
 
 describe("an HTTP/1.1 reply", () => {
@@ -167,6 +171,8 @@ describe("an HTTP/1.1 connection", () => {
       const { send } = yield* poolFor((yield* serve("http", echo)).url)
       const error = yield* Effect.flip(send("/", { headers: { "a: b\r\nc": "d" } }))
       expect(error).toMatchObject({ permanent: true, message: expect.stringContaining("is not a name") })
+      const unset = yield* Effect.flip(send("/", { headers: { a: undefined as never } }))
+      expect(unset.message).toContain("has no value")
       const headers = { "content-length": "1", "transfer-encoding": "chunked" }
       expect(text(yield* send("/", { headers, body: "whole" }))).toBe("whole")
     })

@@ -58,8 +58,11 @@ export const makeAdmission = (lifetime: Lifetime, mostInFlight: number): Admissi
     // On a closed client each call ends as it starts; looping here keeps the stack flat.
     if (isAdmitting) return
     isAdmitting = true
-    while (waiting.size > 0 && running.size < mostInFlight && starting < mostStarting) start(waiting.oldest!)
-    isAdmitting = false
+    try {
+      while (waiting.size > 0 && running.size < mostInFlight && starting < mostStarting) start(waiting.oldest!)
+    } finally {
+      isAdmitting = false
+    }
   }
 
   const hasStarted = (entry: Entry): void => {

@@ -78,7 +78,7 @@ const withSequenceIds = (response: SampleResponse, ids: ReadonlyArray<string> | 
 type Result = Effect.Effect<SampleResponse, TinkerError>
 
 /** What a call is given when its turn comes. */
-interface Turn {
+interface Admitted {
   readonly clock: Clock.Clock
   readonly wait: Wait
   /** Called each time that the rate limiter lets a submission through. */
@@ -109,14 +109,14 @@ export class SampleCall {
     sampler.poller?.enter()
   }
 
-  run(turn: Turn): Result {
+  run(admitted: Admitted): Result {
     const { context, resubmits, retry, watch } = this.sampler
     const once = Effect.suspend(() => {
-      this.attemptedAt = monotonicMillis(turn.clock)
+      this.attemptedAt = monotonicMillis(admitted.clock)
       if (isHeard(context.telemetry, "tinkex.retry.attempt.start")) {
-        this.emit("tinkex.retry.attempt.start", { systemTime: turn.clock.unsafeCurrentTimeMillis() })
+        this.emit("tinkex.retry.attempt.start", { systemTime: admitted.clock.unsafeCurrentTimeMillis() })
       }
-      return this.hasExpired ? Effect.flatMap(this.reserveAgain(), () => this.submit(turn)) : this.submit(turn)
+      return this.hasExpired ? Effect.flatMap(this.reserveAgain(), () => this.submit(admitted)) : this.submit(admitted)
     })
     const attempts = retryLoop(once, {
       schedule: () => samplingSchedule(retry, isBackpressure),
@@ -124,9 +124,9 @@ export class SampleCall {
       isFinal: (error) =>
         this.hasExpired ? !resubmits : this.submission?.requestId !== undefined || hasStatus(error, 410),
       onRetry: ({ delay, error, retries }) => {
-        this.emit("tinkex.retry.attempt.retry", { duration: this.duration(turn), delayMs: delay }, { error })
+        this.emit("tinkex.retry.attempt.retry", { duration: this.duration(admitted), delayMs: delay }, { error })
         this.attempt++
-        turn.wait.lastError = error
+        admitted.wait.lastError = error
         return Effect.zipRight(
           Effect.logDebug(`Retrying after ${formatError(error)} delay=${delay}ms`),
           context.api.notices.retrying(`samples for ${watch.identifier}`, error, retries)
@@ -134,7 +134,7 @@ export class SampleCall {
       }
     })
     const announced = onFailure(attempts, (error) => {
-      this.emit("tinkex.retry.attempt.failed", { duration: this.duration(turn) }, { result: "failed", error })
+      this.emit("tinkex.retry.attempt.failed", { duration: this.duration(admitted) }, { result: "failed", error })
       return Effect.fail(error)
     })
     return underSpan(announced, this.span)
@@ -151,7 +151,7 @@ export class SampleCall {
     if (wasCancelled) context.advice.cancelled(samplingSessionId, this.request)
   }
 
-  private duration({ clock }: Turn): number {
+  private duration({ clock }: Admitted): number {
     return monotonicMillis(clock) - this.attemptedAt
   }
 
@@ -168,7 +168,7 @@ export class SampleCall {
     })
   }
 
-  private submit(turn: Turn): Result {
+  private submit(admitted: Admitted): Result {
     const { api, flags, rateLimiter } = this.sampler.context
     const current = (this.submission ??= {
       seqId: this.sampler.nextSeqId(),
@@ -178,23 +178,23 @@ export class SampleCall {
     })
     const { seqId } = current
     this.span?.attribute("tinkex.seq_id", seqId <= Number.MAX_SAFE_INTEGER ? Number(seqId) : `${seqId}`)
-    const send = Effect.suspend(() => this.send(turn, current))
+    const send = Effect.suspend(() => this.send(admitted, current))
     return Effect.matchEffect(rateLimiter.dispatch(this.request.bytes, send), {
       onSuccess: (reply) =>
         flatMapNow(decodeReply("asample", Wire.FutureRef, reply), (future) =>
-          this.awaitResult(turn, current, future, reply.elapsed)
+          this.awaitResult(admitted, current, future, reply.elapsed)
         ),
       onFailure: (error) =>
         hasStatus(error, 402)
           ? Effect.flatMap(api.notices.billingBlocked(error, flags.billingExceptionMaxPauseDurationSec * 1000), () =>
-              this.submit(turn)
+              this.submit(admitted)
             )
           : Effect.fail(error)
     })
   }
 
-  private send(turn: Turn, current: Submission): Effect.Effect<Reply, TinkerError> {
-    turn.onDispatch()
+  private send(admitted: Admitted, current: Submission): Effect.Effect<Reply, TinkerError> {
+    admitted.onDispatch()
     const wasRunning = current.mayBeRunning
     current.mayBeRunning = true
     const call = this.sampler.context.api.call({
@@ -227,10 +227,10 @@ export class SampleCall {
     )
   }
 
-  private awaitResult(turn: Turn, current: Submission, future: Wire.FutureRef, submitTime: number): Result {
+  private awaitResult(admitted: Admitted, current: Submission, future: Wire.FutureRef, submitTime: number): Result {
     const { request, sdkMethod } = this
     const { context, poller, watch } = this.sampler
-    const { wait } = turn
+    const { wait } = admitted
     const { requestId } = future
     current.requestId = wait.requestId = requestId
     if (!this.isPromptCounted) this.reservation.spend({ prefillTokens: request.prompt.length })
@@ -241,7 +241,7 @@ export class SampleCall {
     return Effect.matchEffect(poller === undefined ? fetch() : flatMapNow(poller.ready(requestId), fetch), {
       onSuccess: (response) => {
         poller?.retrieved(requestId)
-        return this.settle(turn, withSequenceIds(response, future.sampleSequenceIds))
+        return this.settle(admitted, withSequenceIds(response, future.sampleSequenceIds))
       },
       onFailure: (error) => {
         poller?.retrieved(requestId)
@@ -253,7 +253,7 @@ export class SampleCall {
     })
   }
 
-  private settle(turn: Turn, received: SampleResponse): Result {
+  private settle(admitted: Admitted, received: SampleResponse): Result {
     const { request, span } = this
     const response = alignPromptLogprobs(request, received)
     const sampledTokens = response.sequences.reduce((sum, { tokens }) => sum + tokens.length, 0)
@@ -267,7 +267,7 @@ export class SampleCall {
       return Effect.fail(unreadable("asample", `it does not honour ${ignored}. The server may predate that option`))
     }
     if (isHeard(this.sampler.context.telemetry, "tinkex.retry.attempt.stop")) {
-      this.emit("tinkex.retry.attempt.stop", { duration: this.duration(turn) }, { result: "ok" })
+      this.emit("tinkex.retry.attempt.stop", { duration: this.duration(admitted) }, { result: "ok" })
     }
     return Effect.succeed(response)
   }

@@ -102,8 +102,11 @@ export const sendPass = (
           pool: "training",
           timeout,
           sdkMethod,
-          // An attempt that failed may still be writing.
-          isFinal: () => (isReusable = false),
+          isFinal: () => {
+            // The attempt that failed may still be writing.
+            isReusable = false
+            return false
+          },
           check
         })
       )

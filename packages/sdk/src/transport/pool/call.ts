@@ -11,6 +11,7 @@ import type { HttpRequest, TransportError } from "./types.ts"
 /** HTTP/2 would drop a bad header in silence, and `fetch` would quote its value, which may be a secret. */
 const checkHeaders = (headers: HttpRequest["headers"]): void => {
   for (const name in headers) {
+    if (headers[name] === undefined) throw new Explained(`the header ${JSON.stringify(name)} has no value`)
     if (/[^\t\x20-\x7e\x80-\xff]/.test(headers[name]!)) {
       throw new Explained(`the header ${JSON.stringify(name)} holds a character that HTTP does not allow`)
     }

@@ -7,12 +7,23 @@ import { Explained } from "./failures.ts"
 const longestText = 64 * 1024
 
 const statusLine = /^HTTP\/1\.[01] [1-9]\d\d(?: |$)/
-const chunkSize = /^[0-9a-f]{1,12}(?=[ \t]*(?:;|$))/i
+const chunkSize = /^0{0,32}[0-9a-f]{1,12}(?=[ \t]*(?:;|$))/i
 
 /** Headers that hold one value. If one is repeated, the first counts. */
 const singleValued = new Set(["content-type", "etag", "last-modified", "location", "retry-after"])
 
 const invalid = (why: string): Explained => new Explained(`the reply is not valid HTTP (${why}). Check the URL`)
+
+const isBlank = (code: number): boolean => code === 0x20 || code === 0x09
+
+/** Not `trim`, which would take the last byte of some UTF-8 for a space. */
+const valueOf = (line: string, from: number): string => {
+  let start = from
+  let end = line.length
+  while (isBlank(line.charCodeAt(start))) start++
+  while (end > start && isBlank(line.charCodeAt(end - 1))) end--
+  return line.slice(start, end)
+}
 
 const headersIn = (lines: ReadonlyArray<string>): ReplyHeaders => {
   const headers: Record<string, string> = {}
@@ -21,7 +32,7 @@ const headersIn = (lines: ReadonlyArray<string>): ReplyHeaders => {
     const colon = line.indexOf(":")
     const name = line.slice(0, Math.max(colon, 0)).toLowerCase()
     if (!httpToken.test(name) || /[\0\r\n]/.test(line)) throw invalid("a header is malformed")
-    const value = line.slice(colon + 1).trim()
+    const value = valueOf(line, colon + 1)
     if (!Object.hasOwn(headers, name)) headers[name] = value
     else if (!singleValued.has(name)) headers[name] += `, ${value}`
   }
@@ -121,7 +132,7 @@ export class ReplyReader {
       this.left = Infinity
       this.next = "bodyUntilClose"
       this.keepsAlive = false
-    } else if (coding.toLowerCase() === "chunked") this.next = "chunkSize"
+    } else if (/^(?:(?:identity|chunked) *, *)*chunked$/i.test(coding)) this.next = "chunkSize"
     else throw invalid("it has an unknown transfer encoding")
   }
 

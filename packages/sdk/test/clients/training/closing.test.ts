@@ -1,5 +1,5 @@
 import { describe, expect, it } from "@effect/vitest"
-import { HttpPool, ServiceClient, Tinkex } from "@tinkex/sdk"
+import { HttpPool, ServiceClient, SessionManager, Tinkex } from "@tinkex/sdk"
 import { TestTinker } from "@tinkex/testing"
 import { Cause, Clock, Effect, Exit, Fiber, Layer, TestClock } from "effect"
 import {
@@ -41,6 +41,17 @@ describe("closing", () => {
         const { modelId } = yield* advancing(Effect.provide(queueStep, client))
         expect(ranOn(server, modelId)).toEqual(["forward_backward:1", "optim_step:2"])
         expect(server.sessions()).toMatchObject([{ finishReason: "success" }])
+      })
+    )
+  )
+
+  it.effect("keeps a further session alive while it waits", () =>
+    withServer(paused(60_000), (server, client) =>
+      Effect.gen(function* () {
+        const startSession = Effect.flatMap(SessionManager.SessionManager, (manager) => manager.start())
+        const id = yield* advancing(Effect.provide(Effect.zipLeft(startSession, queueStep), client))
+        const beats = server.requests("session_heartbeat").filter(({ body }) => JSON.stringify(body).includes(id))
+        expect(beats.length).toBeGreaterThan(3)
       })
     )
   )

@@ -3,10 +3,10 @@ import type { Socket } from "node:net"
 import type { Proxy } from "../../core/config/settings.ts"
 import { codeOf } from "../../core/Files.ts"
 import type { Driver, Exchange, Outgoing, ReplyHeaders } from "./driver.ts"
-import { type Dial, proxyHeaders, proxyName } from "./dial.ts"
+import { type Dial, proxyName } from "./dial.ts"
 import { proxyRefusedCredentials } from "./failures.ts"
 import { Http1Connection, type Receiver } from "./http1Connection.ts"
-import { headerLine, type Message, messageOf } from "./http1Request.ts"
+import { type Message, messageWriter } from "./http1Request.ts"
 
 interface Http1Options {
   readonly origin: URL
@@ -23,12 +23,14 @@ const isReset = (error: unknown): boolean => codeOf(error) === "ECONNRESET" || c
 /** The connections of one driver. */
 class Connections {
   readonly options: Http1Options
+  readonly messageOf: (outgoing: Outgoing) => Message
   readonly all = new Set<Http1Connection>()
   /** The last is taken first, since it is the least likely to have been closed. */
   private idle: Array<Http1Connection> = []
 
   constructor(options: Http1Options) {
     this.options = options
+    this.messageOf = messageWriter(options.origin, options.forwardTo)
     if (options.first !== undefined) this.idle.push(this.adopt(options.first))
   }
 
@@ -63,28 +65,27 @@ class Connections {
 class Job implements Exchange, Receiver {
   private readonly connections: Connections
   private readonly outgoing: Outgoing
-  /** Dropped once it cannot be sent again. */
-  private message: Message | undefined
   private mayReplay: boolean
   private connection: Http1Connection | undefined
   private dialling: AbortController | undefined
 
-  constructor(connections: Connections, outgoing: Outgoing, message: Message) {
+  constructor(connections: Connections, outgoing: Outgoing) {
     this.connections = connections
     this.outgoing = outgoing
-    this.message = message
     this.mayReplay = outgoing.request.once !== true
   }
 
+  /** Throws if the request cannot be written. It keeps no copy of it, since a replay is rare. */
   start(): void {
+    const message = this.connections.messageOf(this.outgoing)
     const idle = this.connections.takeIdle()
-    if (idle !== undefined) return this.sendOn(idle)
+    if (idle !== undefined) return this.sendOn(idle, message)
     const { signal } = (this.dialling = new AbortController())
     this.connections.options.dial(["http/1.1"], signal).then(
       (socket) => {
         this.dialling = undefined
         if (signal.aborted) socket.destroy()
-        else this.sendOn(this.connections.adopt(socket))
+        else this.sendOn(this.connections.adopt(socket), message)
       },
       (error: unknown) => this.outgoing.onError(error)
     )
@@ -92,7 +93,6 @@ class Job implements Exchange, Receiver {
 
   onHead(status: number, headers: ReplyHeaders): void {
     const { forwardTo } = this.connections.options
-    this.message = undefined
     if (status === 407 && forwardTo !== undefined) this.outgoing.onError(proxyRefusedCredentials(proxyName(forwardTo)))
     else this.outgoing.onHead(status, headers)
   }
@@ -130,22 +130,17 @@ class Job implements Exchange, Receiver {
     this.connection?.resume()
   }
 
-  private sendOn(connection: Http1Connection): void {
+  private sendOn(connection: Http1Connection, message: Message): void {
     this.connection = connection
-    connection.send(this.message!, this.outgoing.request.method === "HEAD", this)
+    connection.send(message, this.outgoing.request.method === "HEAD", this)
   }
 }
 
 export const http1Driver = (options: Http1Options): Driver => {
-  const { forwardTo, origin } = options
   const connections = new Connections(options)
-  const pathPrefix = forwardTo === undefined ? "" : origin.origin
-  const fixedLines = (forwardTo === undefined ? [] : proxyHeaders(forwardTo))
-    .map((pair) => headerLine(...pair))
-    .join("")
   return {
     send: (outgoing) => {
-      const job = new Job(connections, outgoing, messageOf(outgoing, pathPrefix, fixedLines))
+      const job = new Job(connections, outgoing)
       job.start()
       return job
     },

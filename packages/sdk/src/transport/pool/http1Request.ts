@@ -1,5 +1,7 @@
 /** Writes an HTTP/1.1 request. Its header values have been checked. */
 import { httpToken } from "../../core/config/headers.ts"
+import type { Proxy } from "../../core/config/settings.ts"
+import { proxyHeaders } from "./dial.ts"
 import type { Outgoing } from "./driver.ts"
 import { Explained } from "./failures.ts"
 import { bodyLength } from "./messages.ts"
@@ -16,13 +18,12 @@ const smallBody = 8192
 /** The headers that are written first or last, from what the request really is. */
 const ownHeaders = new Set(["host", "content-length", "transfer-encoding"])
 
-export const headerLine = (name: string, value: string): string => {
+const headerLine = (name: string, value: string): string => {
   if (httpToken.test(name)) return `${name}: ${value}\r\n`
   throw new Explained(`${JSON.stringify(name)} is not a name that HTTP allows for a header`)
 }
 
-/** `fixedLines` are further headers. Throws if the request cannot be written as it is. */
-export const messageOf = ({ request, url, whole }: Outgoing, pathPrefix: string, fixedLines: string): Message => {
+const messageOf = ({ request, url, whole }: Outgoing, pathPrefix: string, fixedLines: string): Message => {
   const { body, headers, method } = request
   if (!httpToken.test(method)) throw new Explained(`${JSON.stringify(method)} is not an HTTP method`)
   let head = `${method} ${pathPrefix}${url.pathname}${url.search} HTTP/1.1\r\nhost: ${headers["host"] ?? url.host}\r\n`
@@ -35,4 +36,13 @@ export const messageOf = ({ request, url, whole }: Outgoing, pathPrefix: string,
   // A string with as many bytes as characters is ASCII.
   const text = typeof body === "string" ? body : Buffer.from(body.buffer, body.byteOffset, length).toString("latin1")
   return { start: head + text, rest: undefined }
+}
+
+/** Writes requests for an origin, or for a proxy that forwards them. It throws for one that HTTP cannot carry. */
+export const messageWriter = (origin: URL, forwardTo: Proxy | undefined): ((outgoing: Outgoing) => Message) => {
+  const pathPrefix = forwardTo === undefined ? "" : origin.origin
+  const fixedLines = (forwardTo === undefined ? [] : proxyHeaders(forwardTo))
+    .map((pair) => headerLine(...pair))
+    .join("")
+  return (outgoing) => messageOf(outgoing, pathPrefix, fixedLines)
 }

@@ -23,7 +23,7 @@ export const chatTemplate: string =
   "{% if add_generation_prompt %}{{ '<|im_start|>assistant\\n' }}{% endif %}"
 
 /** Byte-level vocabularies spell a printable byte as itself, and the others as the characters from U+0100 on. */
-const byteVocabulary = (): Record<string, number> => {
+export const byteVocabulary = (): Record<string, number> => {
   const vocabulary: Record<string, number> = {}
   let spare = 256
   for (let byte = 0; byte < 256; byte++) {

@@ -1,5 +1,5 @@
 /** Readers of JSON replies. `effect/Schema` would be an eighth of what a program loads at start-up. */
-import { isArray, isRecord, setOwn } from "../guards.ts"
+import { isArray, isCount, isRecord, setOwn } from "../guards.ts"
 
 /** Returns the value, or throws a `Mismatch`. */
 export type Reader<A> = (json: unknown) => A
@@ -45,8 +45,7 @@ const at = <A>(key: string | number, read: Reader<A>, json: unknown): A => {
 export const text: Reader<string> = (json) => (typeof json === "string" ? json : refuse(json))
 export const number: Reader<number> = (json) => (typeof json === "number" ? json : refuse(json))
 export const flag: Reader<boolean> = (json) => (typeof json === "boolean" ? json : refuse(json))
-export const count: Reader<number> = (json) =>
-  Number.isSafeInteger(json) && number(json) >= 0 ? number(json) : refuse(json)
+export const count: Reader<number> = (json) => (isCount(json) ? json : refuse(json))
 export const anyRecord: Reader<Readonly<Record<string, unknown>>> = (json) => (isRecord(json) ? json : refuse(json))
 
 export const listOf =

@@ -3,7 +3,8 @@
  * Effect's own Semaphore wakes every waiter on each release, which is quadratic with thousands of samples.
  */
 import * as Effect from "effect/Effect"
-import { bracket, flatMapNow } from "./fibers.ts"
+import * as Exit from "effect/Exit"
+import { bracket, flatMapNow, makeOutcome } from "./fibers.ts"
 
 /** Releases the permits or bytes. Calling it again does nothing. */
 export type Release = () => void
@@ -109,18 +110,8 @@ const make = (hasRoom: (inUse: number) => boolean): Limiter => {
   const join: Limiter["join"] = (weight) => {
     const taken = takeNow(weight)
     if (taken !== undefined) return { granted: Effect.void, release: taken }
-    let isGranted = false
-    let wake: ((granted: Effect.Effect<void>) => void) | undefined
-    const release = queue(weight, () => {
-      isGranted = true
-      wake?.(Effect.void)
-    })
-    if (isGranted) return { granted: Effect.void, release }
-    const granted = Effect.async<void>((resume) => {
-      if (isGranted) resume(Effect.void)
-      else wake = resume
-    })
-    return { granted, release }
+    const { settle, wait } = makeOutcome<void, never>()
+    return { granted: wait, release: queue(weight, () => settle(Exit.void)) }
   }
 
   return {

@@ -56,7 +56,10 @@ export const whenDone = <A, E, R>(
     (_, exit) => cleanUp(exit)
   )
 
-/** A light `Deferred`, to be settled once and awaited by one fiber at a time. Making one of Effect's takes about a kilobyte of the old heap. */
+/**
+ * A light `Deferred`, to be settled once and awaited by one fiber at a time. Making one of Effect's takes about a
+ * kilobyte of the old heap.
+ */
 export const makeOutcome = <A, E>(): {
   readonly settle: (exit: Exit.Exit<A, E>) => void
   readonly wait: Effect.Effect<A, E>

@@ -9,8 +9,8 @@ import * as Runtime from "effect/Runtime"
 import { makeOutcome } from "./fibers.ts"
 
 /**
- * Starts the work, and returns the function that interrupts it unless it has ended. It does not throw. `done` is called once, perhaps
- * before it returns, and after an interruption only when the work has cleaned up.
+ * Starts the work, and returns the function that interrupts it unless it has ended. It does not throw. `done` is
+ * called once, perhaps before it returns, and after an interruption only when the work has cleaned up.
  */
 export type Start<A, E, R = never> = (runtime: Runtime.Runtime<R>, done: (exit: Exit.Exit<A, E>) => void) => () => void
 

@@ -1,4 +1,5 @@
 import * as library from "@huggingface/tokenizers"
+import { byteVocabulary } from "@tinkex/protocol/TinyModel"
 import { type AddedToken, decodeAround, type Vocabulary, withAddedTokens } from "./assemble.ts"
 import { makeMerger, type Merges } from "./merges.ts"
 import { WordCache } from "./wordCache.ts"
@@ -58,6 +59,10 @@ const stepsOf = (step: Step | null | undefined): Step[] => {
   ]
 }
 
+/** Whether a step only cuts the text, around each match of a pattern. */
+const isolates = (step: Step | undefined): boolean =>
+  step?.type === "Split" && step.behavior === "Isolated" && step.invert === false
+
 /** Tags such as `<think>` may not be marked special. Added words and runs of spaces are ordinary vocabulary. */
 const isControl = ({ content, special }: AddedToken): boolean => special || /^(<.+>|\[.+\]|｜.+｜)$/s.test(content)
 
@@ -77,12 +82,6 @@ const encodeMatches = (tokens: number[], text: string, pattern: RegExp, cache: W
   }
   return true
 }
-
-/** The characters that stand for the 256 bytes in a byte-level vocabulary. */
-const byteCharacters = (): string[] =>
-  Array.from({ length: 0x144 }, (_, code) => String.fromCharCode(code)).filter((it) =>
-    /[!-~\xa1-\xac\xae-\u0143]/.test(it)
-  )
 
 /** The vocabulary that a `tokenizer.json` describes. Throws if the library cannot read it. */
 export const fromTokenizerJson = (json: TokenizerJson, config: object): Vocabulary => {
@@ -110,8 +109,7 @@ export const fromTokenizerJson = (json: TokenizerJson, config: object): Vocabula
   const mapBytes = steps.at(-1)?.type === "ByteLevel" ? splitters.pop() : undefined
   const mapsAsciiPlainly =
     mapBytes !== undefined && steps.at(-1)?.use_regex === false && !steps.at(-1)?.add_prefix_space
-  const isolates = steps[0]?.type === "Split" && steps[0].behavior === "Isolated" && steps[0].invert === false
-  const onlyPattern = isolates && splitters.length === 1 ? splitters[0]?.pattern : undefined
+  const onlyPattern = isolates(steps[0]) && splitters.length === 1 ? splitters[0]?.pattern : undefined
   const wordPattern = onlyPattern && new RegExp(onlyPattern, `${onlyPattern.flags.replace("g", "")}y`)
   if (merges) model.bpe = makeMerger(merges, model.tokens_to_ids)
   const controlIds = new Set(controls.map(({ id }) => id).filter((id) => id !== model.unk_token_id))
@@ -142,8 +140,8 @@ export const fromTokenizerJson = (json: TokenizerJson, config: object): Vocabula
     mapsAsciiPlainly &&
     merges !== undefined &&
     (json.normalizer?.type ?? "NFC") === "NFC" &&
-    steps.slice(0, -1).every(({ behavior, invert, type }) => type === "Split" && behavior === "Isolated" && !invert) &&
-    byteCharacters().every((character) => model.tokens_to_ids.has(character))
+    steps.slice(0, -1).every(isolates) &&
+    Object.keys(byteVocabulary()).every((character) => model.tokens_to_ids.has(character))
 
   const spellings = new Map(added.map(({ content, id }) => [id, content]))
   const addedIds = new Map(added.map(({ content, id }) => [content, id]))

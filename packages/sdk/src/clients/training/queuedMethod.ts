@@ -4,13 +4,14 @@ import * as Exit from "effect/Exit"
 import * as FiberId from "effect/FiberId"
 import type * as Tracer from "effect/Tracer"
 import { formatError, type TinkerError } from "../../core/errors.ts"
-import { makeOutcome, runOwned } from "../../core/fibers.ts"
+import { makeOutcome } from "../../core/fibers.ts"
 import { forked, type Start } from "../../core/starts.ts"
 import { failureOf } from "../../core/Validate.ts"
 import type { Future } from "../../session/Future.ts"
 import type { ClientContext } from "../clientContext.ts"
 import { isTraced, spanOptions } from "../operation.ts"
 import type { Queued } from "./callTypes.ts"
+import { awaitQueued } from "./control.ts"
 import type { Plan, Queue, QueuedCall, Role } from "./queue.ts"
 
 /** `plan` throws if the call is invalid. It runs synchronously, as the call takes its place. */
@@ -95,7 +96,7 @@ export const queuedMethods = (context: ClientContext, modelId: string, queue: Qu
       )
 
     const inFiber = (queued: Queued<A>): Start<A, TinkerError> =>
-      forked(runOwned(Effect.tapError(queued, (error) => warnOfRefusal(name, error))))
+      forked(awaitQueued(Effect.tapError(queued, (error) => warnOfRefusal(name, error))))
 
     resultStarts.set(method, (...args: Args): Start<A, TinkerError> => (runtime, done) => {
       // Trace headers need a span.

@@ -7,7 +7,9 @@
 import { Wire } from "@tinkex/protocol"
 import type * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
 import { type ApiError, formatError } from "../../core/errors.ts"
+import { makeOutcome } from "../../core/fibers.ts"
 import { idleSleep, monotonicMillis } from "../../core/timers.ts"
 import type * as Api from "../../transport/Api.ts"
 import { isRetryable } from "../../transport/api/backoff.ts"
@@ -233,15 +235,11 @@ export const makeBatchedPoller = (
     ready: (requestId) => {
       const size = unclaimed.get(requestId)
       if (unclaimed.delete(requestId)) return Effect.succeed(size)
-      let outcome: Effect.Effect<Readiness> | undefined
-      let notify: ((outcome: Effect.Effect<Readiness>) => void) | undefined
-      waiters.set(requestId, (readiness) => {
-        outcome = Effect.succeed(readiness)
-        notify?.(outcome)
-      })
+      const { settle, wait } = makeOutcome<Readiness, never>()
+      waiters.set(requestId, (readiness) => settle(Exit.succeed(readiness)))
       if (pollsSingly) handOver(requestId)
       else if (waiters.size === 1) wake()
-      return Effect.async((resume) => (outcome === undefined ? void (notify = resume) : resume(outcome)))
+      return wait
     },
     retrieved: (requestId) => {
       retrieved.add(requestId)
